@@ -1,0 +1,100 @@
+// JSON that comes back as it went in: an integer beyond 2^53 is a bigint, and every other number a double.
+import { invalid, messageOf } from "./problem.ts";
+
+export type JsonObject = Record<string, unknown>;
+
+const LONG_INTEGER = /(?<![.\d])\d{16}/;
+const HUGE_EXPONENT = /\d[eE]\+?\d{3}/;
+const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d+(\.\d+)?([eE][+-]?\d+)?/g;
+/** Converting digits to a bigint takes more than linear time. */
+const MAX_DIGITS = 1000;
+/** Marks a number while it travels through the built-in parser or printer as a string. Data cannot guess it. */
+const MARK = `#${Array.from(crypto.getRandomValues(new Uint32Array(4))).join("")}#`;
+const MARKED = new RegExp(`"${MARK}([^"]+)"`, "g");
+
+export function isJsonObject(value: unknown): value is JsonObject {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+/** Throws `invalid_request` for malformed text, a number that no double holds, or nesting past `maxDepth`. */
+export function parseJson(text: string, maxDepth?: number): unknown {
+  if (maxDepth !== undefined) checkDepth(text, maxDepth);
+  let value: unknown;
+  try {
+    value = JSON.parse(text);
+  } catch (error) {
+    throw invalid(`malformed JSON: ${messageOf(error)}`);
+  }
+  if (!LONG_INTEGER.test(text) && !HUGE_EXPONENT.test(text)) return value;
+  return JSON.parse(text.replace(STRING_OR_NUMBER, markBigInteger), (_key, item: unknown) =>
+    typeof item === "string" && item.startsWith(MARK) ? BigInt(item.slice(MARK.length)) : item,
+  );
+}
+
+/** Parses text that is known to hold an object, such as a stored input or output. */
+export function parseJsonObject(text: string): JsonObject {
+  const value = parseJson(text);
+  if (!isJsonObject(value)) throw invalid("expected a JSON object");
+  return value;
+}
+
+function markBigInteger(token: string, fraction?: string, exponent?: string): string {
+  if (token.startsWith('"') || Number.isSafeInteger(Number(token))) return token;
+  const isInteger = fraction === undefined && exponent === undefined;
+  if (isInteger ? token.length > MAX_DIGITS : !Number.isFinite(Number(token))) {
+    throw invalid(`the JSON number ${token.slice(0, 40)} is out of range; send it as a string`);
+  }
+  return isInteger ? `"${MARK}${token}"` : token;
+}
+
+function checkDepth(text: string, maxDepth: number): void {
+  let depth = 0;
+  for (let at = 0; at < text.length; at++) {
+    const char = text[at];
+    if (char === '"') {
+      for (at++; at < text.length && text[at] !== '"'; at++) if (text[at] === "\\") at++;
+    } else if (char === "}" || char === "]") depth--;
+    else if ((char === "{" || char === "[") && ++depth > maxDepth) {
+      throw invalid(`the JSON is nested too deep: the limit is ${maxDepth} levels (limits.depth)`);
+    }
+  }
+}
+
+export function stringifyJson(value: unknown, indent?: number): string {
+  try {
+    const text = JSON.stringify(value, null, indent);
+    if (!LONG_INTEGER.test(text)) return text;
+  } catch {
+    // A bigint, which the next attempt writes, or a cycle, which it reports.
+  }
+  return JSON.stringify(value, markBigNumber, indent).replace(MARKED, "$1");
+}
+
+function markBigNumber(_key: string, value: unknown): unknown {
+  if (typeof value === "bigint") return MARK + value;
+  // Written out in digits, a double such as 1e20 would be read back as a bigint.
+  if (typeof value === "number" && Number.isInteger(value) && !Number.isSafeInteger(value)) {
+    return MARK + value.toExponential();
+  }
+  return value;
+}
+
+/** The same text for the same JSON value, whatever the order of its keys. */
+export function canonicalJson(value: unknown): string {
+  if (Array.isArray(value)) return `[${value.map(canonicalJson).join(",")}]`;
+  if (!isJsonObject(value)) return stringifyJson(value);
+  const keys = Object.keys(value).filter((key) => value[key] !== undefined);
+  const members = keys.sort().map((key) => `${JSON.stringify(key)}:${canonicalJson(value[key])}`);
+  return `{${members.join(",")}}`;
+}
+
+/** RFC 7386. */
+export function mergePatch(target: unknown, patch: unknown): unknown {
+  if (!isJsonObject(patch)) return patch;
+  const merged = new Map(isJsonObject(target) ? Object.entries(target) : []);
+  for (const [key, value] of Object.entries(patch)) {
+    if (value === null) merged.delete(key);
+    else merged.set(key, mergePatch(merged.get(key), value));
+  }
+  return Object.fromEntries(merged);
+}
