@@ -1,8 +1,8 @@
 // What callers send. These schemas drive validation, the TypeScript types and the OpenAPI document.
-import Type, { type Static, type TOptional, type TSchema } from "typebox";
+import Type, { type Static, type TSchema } from "typebox";
 import { Closed, Data, DurationValue, Label, Name, Uri } from "./values.ts";
 
-function optional<S extends TSchema>(schema: S, description: string): TOptional<S> {
+function optional<S extends TSchema>(schema: S, description: string): ReturnType<typeof Type.Optional<S>> {
   return Type.Optional<S>({ ...schema, description });
 }
 
