@@ -1,5 +1,5 @@
 // Schemas of the small values that requests, replies and configuration share.
-import Type, { type TObject, type TObjectOptions, type TProperties } from "typebox";
+import Type, { type TObject, type TObjectOptions, type TProperties, type TSchema } from "typebox";
 import type { JsonObject } from "./json.ts";
 import type { Duration } from "./time.ts";
 
@@ -36,4 +36,12 @@ export const Data = Type.Unsafe<JsonObject>({ type: "object", expected: "a JSON 
 /** An object that refuses unknown fields. */
 export function Closed<P extends TProperties>(properties: P, options?: TObjectOptions): TObject<P> {
   return Type.Object(properties, { additionalProperties: false, ...options });
+}
+
+export const Count = Type.Integer({ minimum: 0 });
+export const Milliseconds = Type.Integer({ minimum: 0, description: "Milliseconds" });
+export const Time = Type.String({ format: "date-time" });
+
+export function nullable<S extends TSchema>(schema: S, description?: string): Type.TUnion<[S, Type.TNull]> {
+  return Type.Union([schema, Type.Null()], description ? { description } : {});
 }
