@@ -13,13 +13,16 @@ for pid in $pids; do kill -s KILL -- "-$pid" || kill -s KILL "$pid"; done
 const guarded = new Set<number>();
 let pipe: Writable | undefined;
 
-/** Kills `child` if this process dies first; its whole process group, if it was spawned `detached`. */
-export function guard(child: ChildProcess): void {
+/**
+ * Kills `child` if this process dies first; its whole process group, if it was spawned `detached`. With `until` set to
+ * "close", the group stays guarded after its leader's exit, for as long as the leader's pipes are open.
+ */
+export function guard(child: ChildProcess, until: "exit" | "close" = "exit"): void {
   const { pid } = child;
   if (pid === undefined) return;
   guarded.add(pid);
   report();
-  child.once("exit", () => {
+  child.once(until, () => {
     guarded.delete(pid);
     report();
   });
