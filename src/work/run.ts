@@ -74,6 +74,8 @@ export interface RunHandle {
 /** Where runs happen: the daemon's pool of processes, or the test kit's own process. */
 export interface Runners {
   readonly workers: WorkerDescription[];
+  /** False while no runner can be started. Runs that waited for one have come back as `preempted`: start no more. */
+  readonly ready: boolean;
   /** With `alone`, as for every `cpu` worker, the run has a process to itself. */
   start(assignment: Assignment, alone: boolean, listener: RunListener): RunHandle;
   /** Disposes of contexts and ends every process. Runs still going are killed. */

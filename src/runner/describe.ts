@@ -1,0 +1,71 @@
+// Checks what workers declare. The pool does this rather than its runners, which so never load a validator.
+import { Ajv } from "ajv";
+import Type from "typebox";
+import { isJsonObject, type JsonObject } from "../work/json.ts";
+import { messageOf, quote } from "../work/problem.ts";
+import { WorkDefaults } from "../work/request.ts";
+import type { WorkerDescription } from "../work/run.ts";
+import { parseDuration } from "../work/time.ts";
+import { reader } from "../work/validate.ts";
+import { Closed, Name } from "../work/values.ts";
+import { LoadError } from "./load-error.ts";
+import type { Declaration } from "./worker.ts";
+
+const readName = reader(Name, "a worker's name");
+const readFields = reader(
+  Closed({
+    input: Type.Optional(Type.Unsafe<JsonObject>({ type: "object", expected: "a JSON Schema" })),
+    dispatcher: Type.Optional(Type.Enum(["io", "cpu"])),
+    defaults: Type.Optional(WorkDefaults),
+    aliases: Type.Optional(Type.Array(Name)),
+  }),
+  "the worker",
+);
+
+/** Throws a LoadError that names the file and the field, or the two files that claim one name. */
+export function describeWorkers(declarations: Declaration[]): WorkerDescription[] {
+  const owners = new Map<string, string>();
+  return declarations.map((declaration) => {
+    const { source } = declaration;
+    const description = describe(declaration);
+    for (const name of [description.name, ...description.aliases]) {
+      const owner = owners.get(name);
+      if (owner) throw new LoadError(`${owner} and ${source} both claim the name ${quote(name)}; rename one`);
+      owners.set(name, source);
+    }
+    return description;
+  });
+}
+
+function describe({ source, name, kind, fields }: Declaration): WorkerDescription {
+  try {
+    readName(name);
+    const { input = null, dispatcher = "io", defaults = {}, aliases = [] } = readFields(fields);
+    if (input) checkSchema(input);
+    checkDefaults(defaults);
+    return { name, kind, dispatcher, input, defaults, aliases: [...new Set(aliases)].filter((it) => it !== name) };
+  } catch (error) {
+    throw LoadError.of(source, error);
+  }
+}
+
+function checkSchema(schema: JsonObject): void {
+  const { type = "object" } = schema;
+  if (isJsonObject(schema["~standard"]) || "_def" in schema || "def" in schema) {
+    throw new Error("input must be a JSON Schema; convert this one, as with z.toJSONSchema()");
+  }
+  try {
+    new Ajv({ strict: false, logger: false, validateFormats: false }).compile({ ...schema, $schema: undefined });
+  } catch (error) {
+    throw new Error(`input is not a valid JSON Schema: ${messageOf(error)}`);
+  }
+  if (![type].flat().includes("object")) throw new Error('input.type must be "object", as every input is one');
+}
+
+function checkDefaults({ delay, timeout, keepFor, backoff, expedited }: WorkDefaults): void {
+  const durations = { delay, timeout, keepFor, "backoff.delay": backoff?.delay, "backoff.max": backoff?.max };
+  for (const [field, value] of Object.entries(durations)) {
+    if (value !== undefined) parseDuration(value, `defaults.${field}`, field === "timeout" ? 1 : 0);
+  }
+  if (expedited && delay) throw new Error("defaults: expedited work cannot have a delay");
+}
