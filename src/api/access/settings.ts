@@ -3,11 +3,8 @@ import Type, { type Static } from "typebox";
 import { invalid, quote } from "../../work/problem.ts";
 import { parseDuration, SECOND } from "../../work/time.ts";
 import { Closed, DurationValue, Label } from "../../work/values.ts";
-
-/** Each role may do all that the ones before it may. */
-export const ROLES = ["viewer", "producer", "admin"] as const;
-export type Role = (typeof ROLES)[number];
-export const DEFAULT_REALM: string = "workd";
+import { hashToken } from "./hashes.ts";
+import { DEFAULT_REALM, ROLES } from "./roles.ts";
 
 const RoleValue = Type.Enum(ROLES);
 const Realm = Type.String({ pattern: "^[ -~]{1,256}$", expected: "1 to 256 printable ASCII characters" });
@@ -85,11 +82,14 @@ export function checkAuthSettings(auth: AuthSettings | undefined): void {
       throw invalid(`${path} repeats the name ${quote(user.name)}`);
     }
   }
+  const hashes: string[] = [];
   for (const [at, { token, tokenHash }] of tokens.entries()) {
     if ((token === undefined) === (tokenHash === undefined)) {
       throw invalid(`auth.tokens[${at}] needs either a token or a tokenHash, and not both`);
     }
-    const first = tokens.findIndex((other) => other.token === token && other.tokenHash === tokenHash);
+    const hash = tokenHash ?? hashToken(token ?? "");
+    hashes.push(hash);
+    const first = hashes.indexOf(hash);
     if (first < at) throw invalid(`auth.tokens[${at}] has the same token as auth.tokens[${first}]`);
   }
   parseDuration(auth.digest?.nonceLifetime ?? SECOND, "auth.digest.nonceLifetime", SECOND);

@@ -1,0 +1,20 @@
+import { Problem, quote } from "../../work/problem.ts";
+
+/** Each role may do all that the ones before it may. */
+export const ROLES = ["viewer", "producer", "admin"] as const;
+export type Role = (typeof ROLES)[number];
+export const DEFAULT_REALM: string = "workd";
+
+export interface Caller {
+  readonly name: string;
+  readonly role: Role;
+}
+
+/** Gives `caller` back, or throws `forbidden`. */
+export function requireRole(caller: Caller, needed: Role): Caller {
+  if (ROLES.indexOf(caller.role) >= ROLES.indexOf(needed)) return caller;
+  throw new Problem(
+    "forbidden",
+    `this needs the role ${needed}, and ${quote(caller.name)} has the role ${caller.role}`,
+  );
+}
