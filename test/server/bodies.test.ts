@@ -1,5 +1,6 @@
+import { once } from "node:events";
 import { brotliCompressSync, deflateRawSync, deflateSync, gzipSync } from "node:zlib";
-import { afterAll, beforeAll, expect, test } from "vitest";
+import { afterAll, beforeAll, expect, onTestFinished, test, vi } from "vitest";
 import { anyRoute, basicAuth, fixedRoute, httpHandler, type Server, serveHttp } from "../../src/server/index.ts";
 import { basic, dial, http, latch, send } from "./support.ts";
 
@@ -138,4 +139,18 @@ test.each(["before", "while"])("a client that leaves %s its body is read never r
   await left.opened;
   await close();
   expect([handled, entries]).toEqual([[], []]);
+});
+
+test("a client that goes on sending a refused body is cut off, and one that finished it is not", async () => {
+  vi.useFakeTimers({ toFake: ["setTimeout"] });
+  onTestFinished(() => vi.useRealTimers());
+  const [endless, finished] = [await dial(server.port), await dial(server.port)];
+  endless.socket.write(head("/open", "Content-Length: 9000000000"));
+  finished.socket.write(head("/open", "Content-Length: 101") + "x".repeat(101));
+  await Promise.all([once(endless.socket, "data"), once(finished.socket, "data")]);
+  vi.advanceTimersByTime(5000);
+  vi.useRealTimers();
+  expect(await endless.closed).toMatch(/^HTTP\/1.1 413/);
+  finished.socket.write(head("/open", "Content-Length: 0"));
+  await expect.poll(finished.received).toContain('"size":0');
 });

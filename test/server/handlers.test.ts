@@ -111,13 +111,15 @@ describe("dispatch", () => {
     const { send, entries } = await http(
       httpHandler({
         route: anyRoute,
-        handle({ query }) {
+        handle({ query, reply }) {
+          reply.header("cache-control", "max-age=3600");
           throw Object.assign(new Error("table users is gone"), query.status && { statusCode: Number(query.status) });
         },
       }),
     );
     const failed = await send("/?key=hunter2", { headers: { authorization: "Bearer hunter2" } });
     expect(failed.json).toMatchObject({ status: 500, code: "internal" });
+    expect(failed.headers["cache-control"]).toBe("no-store");
     expect(failed.text).not.toContain("users");
     expect(entries).toMatchObject([{ err: { message: "table users is gone" }, req: { path: "/" } }]);
     expect(JSON.stringify(entries)).not.toContain("hunter2");

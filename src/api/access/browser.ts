@@ -14,7 +14,7 @@ export function hostCheck(allowed: readonly string[]): RequestCheck {
   let lastAccepted: string | undefined;
   return ({ headers: { host } }) => {
     // Only HTTP/1.0 may leave Host out, and no browser does.
-    if (host === undefined || host === lastAccepted || names.has("*")) return;
+    if (host === undefined || host === lastAccepted) return;
     const name = host.toLowerCase().replace(/:\d*$/, "");
     if (!isLoopback(name) && !names.has(name) && !names.has(host.toLowerCase())) {
       throw new Problem("forbidden", `the Host ${quote(host)} is not allowed; add it to http.allowedHosts`);
@@ -30,7 +30,7 @@ export function originCheck(allowed: readonly string[]): RequestCheck {
     const { method, headers } = request;
     if (headers.origin === undefined || method === "GET" || method === "HEAD") return;
     const origin = headers.origin.toLowerCase();
-    if (origins.has(origin) || origins.has("*") || isOwn(origin, request)) return;
+    if (origins.has(origin) || isOwn(origin, request)) return;
     throw new Problem(
       "forbidden",
       `a page from ${quote(origin)} may not change anything; add it to http.allowedOrigins`,

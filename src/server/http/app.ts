@@ -35,11 +35,13 @@ export function createApp(options: AppOptions): FastifyInstance {
 
   function refuse(error: unknown, request: FastifyRequest, reply: FastifyReply): void {
     abandonBody(request);
-    if (!reply.raw.headersSent) renderError(error, request, reply);
-    else {
+    if (reply.raw.headersSent) {
       log.error({ err: error, req: request }, "a request failed after its reply had begun");
       reply.raw.destroy();
+      return;
     }
+    // The handler may have set the cache policy of the reply that it meant to send.
+    renderError(error, request, reply.header("cache-control", "no-store"));
   }
 
   const app = Fastify({
