@@ -15,7 +15,8 @@ httpHandler({
   route: parameterizedRoute("/reports/{year}/{name}.csv"),
   context: async (_others) => ({ keys: new Map<string, number>() }),
   accept: async ({ context, params }) => context.keys.get(params.name) ?? null,
-  handle({ params, acceptance, context, user }) {
+  handle({ params, acceptance, context, user, client }) {
+    expectTypeOf(client).toHaveProperty("enqueue");
     expectTypeOf(params).toEqualTypeOf<{ year: string; name: string }>();
     expectTypeOf(acceptance).toEqualTypeOf<number>();
     expectTypeOf(context).toEqualTypeOf<{ keys: Map<string, number> }>();
