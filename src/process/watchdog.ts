@@ -6,11 +6,19 @@ import type { Writable } from "node:stream";
 
 const SCRIPT = `
 trap '' INT TERM HUP
-while read -r line; do pids=$line; done
-for pid in $pids; do kill -s KILL -- "-$pid" || kill -s KILL "$pid"; done
+end() { kill -s KILL -- "-$1" || kill -s KILL "$1"; }
+while IFS=: read -r first second; do abrupt=$first gentle=$second; done
+for pid in $abrupt; do end "$pid"; done
+for pid in $gentle; do
+  kill -s TERM "$pid"
+  tenths=30
+  while [ $((tenths -= 1)) -ge 0 ] && kill -s 0 "$pid"; do sleep 0.1; done
+  end "$pid"
+done
 `;
 
-const guarded = new Set<number>();
+/** Each id, and whether it is ended gently. */
+const guarded = new Map<number, boolean>();
 let pipe: Writable | undefined;
 
 /**
@@ -18,9 +26,18 @@ let pipe: Writable | undefined;
  * "close", the group stays guarded after its leader's exit, for as long as the leader's pipes are open.
  */
 export function guard(child: ChildProcess, until: "exit" | "close" = "exit"): void {
+  watch(child, until, false);
+}
+
+/** Like `guard`, but `child` first gets SIGTERM and three seconds. */
+export function guardGently(child: ChildProcess): void {
+  watch(child, "exit", true);
+}
+
+function watch(child: ChildProcess, until: "exit" | "close", gently: boolean): void {
   const { pid } = child;
   if (pid === undefined) return;
-  guarded.add(pid);
+  guarded.set(pid, gently);
   report();
   child.once(until, () => {
     guarded.delete(pid);
@@ -30,7 +47,8 @@ export function guard(child: ChildProcess, until: "exit" | "close" = "exit"): vo
 
 function report(): void {
   pipe ??= startWatchdog();
-  pipe.write(`${[...guarded].join(" ")}\n`);
+  const ids = (gently: boolean): string => [...guarded.keys()].filter((pid) => guarded.get(pid) === gently).join(" ");
+  pipe.write(`${ids(false)}:${ids(true)}\n`);
 }
 
 function startWatchdog(): Writable {
