@@ -1,5 +1,5 @@
 // A throwaway redis-server on loopback.
-import { spawn } from "node:child_process";
+import { type ChildProcess, spawn } from "node:child_process";
 import { once } from "node:events";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
@@ -11,7 +11,7 @@ import { freePort } from "./net.ts";
 export async function startRedis(...args: string[]) {
   const dir = mkdtempSync(join(tmpdir(), "workd-redis-"));
   const port = await freePort();
-  let child;
+  let child: ChildProcess;
   const redis = {
     dir,
     port,
