@@ -42,6 +42,11 @@ export interface RunSignal extends AbortSignal {
   readonly reason: (Error & { readonly stopReason: StopReason }) | undefined;
 }
 
+export interface Services {
+  client: Client;
+  log: Logger;
+}
+
 export interface WorkerDefinition<Input = unknown, Context = unknown> {
   /** A JSON Schema that every input must match. */
   input?: TSchema;
@@ -51,8 +56,11 @@ export interface WorkerDefinition<Input = unknown, Context = unknown> {
   defaults?: WorkDefaults;
   /** Former names, under which work may still be stored. */
   aliases?: string[];
-  /** Called once per process, with the contexts of the workers before this one. Disposed of at exit. */
-  context?(others: unknown[]): Context | Promise<Context>;
+  /**
+   * Called once per process, with the contexts of the workers before this one. Workers that share the function share
+   * its result, which is disposed of at exit.
+   */
+  context?(others: readonly unknown[], services: Services): Context | Promise<Context>;
   run(run: Run<Input, Context>): unknown;
 }
 

@@ -11,6 +11,9 @@ import { Closed, Name } from "../work/values.ts";
 import { LoadError } from "./load-error.ts";
 import type { Declaration } from "./worker.ts";
 
+/** The keywords whose value is itself a schema. */
+const SCHEMA_KEYWORDS = /^(not|if|then|else|propertyNames|(additional|unevaluated)Properties)$/;
+
 const readName = reader(Name, "a worker's name");
 const readFields = reader(
   Closed({
@@ -59,7 +62,15 @@ function checkSchema(schema: JsonObject): void {
   } catch (error) {
     throw new Error(`input is not a valid JSON Schema: ${messageOf(error)}`);
   }
+  // Unknown keywords are allowed, so this slip would otherwise be a schema that accepts everything.
+  if (Object.keys(schema).length > 0 && Object.entries(schema).every(isField)) {
+    throw new Error("input must be one schema; wrap its fields in Type.Object({ … }), or put them under properties");
+  }
   if (![type].flat().includes("object")) throw new Error('input.type must be "object", as every input is one');
+}
+
+function isField([key, value]: [string, unknown]): boolean {
+  return !SCHEMA_KEYWORDS.test(key) && isJsonObject(value) && typeof value.type === "string";
 }
 
 function checkDefaults({ delay, timeout, keepFor, backoff, expedited }: WorkDefaults): void {

@@ -1,4 +1,5 @@
 import { basename, extname } from "node:path";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { LoadError } from "./load-error.ts";
 import { moduleWorker } from "./module-worker.ts";
 import { importDefault, listHandlers, MODULE_EXTENSIONS } from "./modules.ts";
@@ -16,6 +17,8 @@ export async function loadWorkers(folder: string, onFile?: (file: string) => voi
     } catch (error) {
       throw LoadError.of(file, error);
     }
+    // A rejection that the file left unhandled surfaces now, and is not blamed on the next file.
+    await nextTurn();
   }
   return workers;
 }

@@ -5,12 +5,13 @@ import { quote } from "../work/problem.ts";
 import type { Assignment, RunHandle, RunListener, Runners, StopReason } from "../work/run.ts";
 import { SECOND } from "../work/time.ts";
 import { after } from "../work/timer.ts";
+import { openContexts } from "./contexts.ts";
 import type { WorkerDefinition } from "./define.ts";
 import { describeWorkers } from "./describe.ts";
 import { Execution } from "./execution.ts";
 import { LoadError } from "./load-error.ts";
 import { moduleWorker } from "./module-worker.ts";
-import { openContexts, type Worker } from "./worker.ts";
+import type { Worker } from "./worker.ts";
 
 export interface LocalOptions {
   workers: Record<string, WorkerDefinition>;
@@ -26,7 +27,7 @@ export async function startLocalRunners(options: LocalOptions): Promise<Runners>
   const { client, dataLimit = 2 ** 20, stopGrace = 10 * SECOND, log = pino({ enabled: false }) } = options;
   const loaded = Object.entries(options.workers).map(([name, definition]) => define(name, definition));
   const workers = describeWorkers(loaded.map(({ declaration }) => declaration));
-  const disposeContexts = await openContexts(loaded, log);
+  const disposeContexts = await openContexts(loaded, { client, log });
   const running = new Set<Execution>();
 
   function start(assignment: Assignment, _alone: boolean, listener: RunListener): RunHandle {

@@ -14,15 +14,11 @@ const MAX_TITLE = 256;
 export function moduleWorker(name: string, source: string, definition: unknown): Worker {
   assertDefinition(definition);
   const { input, dispatcher, defaults, aliases } = definition;
-  let context: unknown;
-  const open = async (others: unknown[]): Promise<unknown> => {
-    context = await definition.context?.(others);
-    return context;
-  };
+  const context: Worker["context"] = definition.context && { make: definition.context };
   return {
     declaration: { source, name, kind: "module", fields: { input, dispatcher, defaults, aliases } },
-    open: definition.context && open,
-    perform: (execution) => perform(definition, context, execution),
+    context,
+    perform: (execution) => perform(definition, context?.value, execution),
   };
 }
 

@@ -1,16 +1,18 @@
 // The body of a runner process: it loads the workers, then does what the pool orders.
 import { AsyncLocalStorage } from "node:async_hooks";
 import { join } from "node:path";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { stringifyJson } from "../work/json.ts";
 import { quote } from "../work/problem.ts";
 import type { Assignment } from "../work/run.ts";
+import { openContexts } from "./contexts.ts";
 import { Execution, type Surroundings } from "./execution.ts";
 import { loadWorkers } from "./load.ts";
 import { LoadError } from "./load-error.ts";
 import { clip, describeThrown, outcomeOfError } from "./outcome.ts";
 import type { Batch, Greeting, Order } from "./protocol.ts";
 import { answer, flush, RunReporter, report, reportNow } from "./reporter.ts";
-import { openContexts, type Worker } from "./worker.ts";
+import type { Worker } from "./worker.ts";
 
 export interface ServeOptions extends Surroundings {
   /** The handlers folder, whose `work/` holds the workers. */
@@ -60,7 +62,8 @@ export async function serveRuns({ handlers, ...surroundings }: ServeOptions): Pr
     const announce = (file: string): void => reportNow(["loading", file]);
     loaded = await loadWorkers(join(handlers, "work"), announce);
     const declarations = `[${loaded.map(declare).join(",")}]`;
-    disposeContexts = await openContexts(loaded, log, announce);
+    disposeContexts = await openContexts(loaded, surroundings, announce);
+    await nextTurn();
     report(["ready", declarations]);
   } catch (error) {
     if (error instanceof LoadError) log.debug({ err: error.cause }, "a worker failed to load");

@@ -167,7 +167,7 @@ class Pool implements Runners {
       const isSpare = runner !== kept && runner.state === "serving" && runner.runs.size === 0;
       if (isSpare && performance.now() - runner.idleSince >= idleTimeout) runner.close();
     }
-    if ([...this.#runners].some((runner) => runner !== kept || runner.runs.size > 0)) return;
+    if ([...this.#runners].some((runner) => runner !== kept || runner.runs.size > 0 || !runner.hasRoom)) return;
     clearInterval(this.#pulse);
     this.#pulse = undefined;
   }

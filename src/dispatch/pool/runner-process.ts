@@ -90,6 +90,8 @@ export class RunnerProcess {
       this.#silence = 0;
     }
     this.#enforce();
+    // With no run in it, no timeout would ever free a process that an ended run left spinning.
+    if (this.state === "serving" && this.runs.size === 0 && this.#isBlocked()) this.close();
   }
 
   /** Lets the process dispose of its contexts and exit, and kills it if it is slow to. */
@@ -178,10 +180,14 @@ export class RunnerProcess {
     const runs = [...this.runs.values()];
     if (runs.length === 0) this.close();
     else if (runs.every((run) => run.overdue)) this.#kill(preempted("its process was killed"));
-    else if ((this.#silence ?? 0) >= Math.max(this.#options.stopGrace, STALLED_AFTER)) {
+    else if (this.#isBlocked()) {
       // Any of them may be the one that blocks, and would be killed again beside the next run that is stopped.
       this.#kill(preempted("the event loop of its process was blocked", true));
     }
+  }
+
+  #isBlocked(): boolean {
+    return (this.#silence ?? 0) >= Math.max(this.#options.stopGrace, STALLED_AFTER);
   }
 
   #kill(bystanders: Outcome): void {
