@@ -5,7 +5,7 @@ import { isJsonObject, type JsonObject } from "../work/json.ts";
 import { messageOf, quote } from "../work/problem.ts";
 import { WorkDefaults } from "../work/request.ts";
 import type { WorkerDescription } from "../work/run.ts";
-import { parseDuration } from "../work/time.ts";
+import { type Duration, parseDuration } from "../work/time.ts";
 import { reader } from "../work/validate.ts";
 import { Closed, Name } from "../work/values.ts";
 import { LoadError } from "./load-error.ts";
@@ -73,10 +73,12 @@ function isField([key, value]: [string, unknown]): boolean {
   return !SCHEMA_KEYWORDS.test(key) && isJsonObject(value) && typeof value.type === "string";
 }
 
-function checkDefaults({ delay, timeout, keepFor, backoff, expedited }: WorkDefaults): void {
-  const durations = { delay, timeout, keepFor, "backoff.delay": backoff?.delay, "backoff.max": backoff?.max };
-  for (const [field, value] of Object.entries(durations)) {
-    if (value !== undefined) parseDuration(value, `defaults.${field}`, field === "timeout" ? 1 : 0);
-  }
-  if (expedited && delay) throw new Error("defaults: expedited work cannot have a delay");
+function checkDefaults({ delay, timeout, keepFor, backoff, expedited, priority = 100 }: WorkDefaults): void {
+  const read = (value: Duration | undefined, field: string, least?: number): number | undefined =>
+    value === undefined ? undefined : parseDuration(value, `defaults.${field}`, least);
+  read(timeout, "timeout", 1);
+  read(keepFor, "keepFor");
+  read(backoff?.max, "backoff.max", read(backoff?.delay, "backoff.delay"));
+  if (read(delay, "delay") && expedited) throw new Error("defaults: expedited work cannot have a delay");
+  if (expedited && priority !== 100) throw new Error("defaults: expedited means priority 100; leave out one of them");
 }
