@@ -25,6 +25,13 @@ const FAULTS: Partial<Record<ErrorCode, string>> = {
   MULTILINE_IMPLICIT_KEY: 'a key needs ": " after it',
   MULTIPLE_DOCS: 'the file holds more than one document; remove the "---"',
 };
+const NO_BREAK_SPACE = "the line holds a no-break space, as text from a web page does; type a plain space";
+/** What pasting leaves behind, and the parser misnames. */
+const PASTED: [sign: RegExp, why: string][] = [
+  [/\u00a0/, NO_BREAK_SPACE],
+  [/^\s*```/, "remove the Markdown fence"],
+  [/^\s*\/[/*]/, 'a comment starts with "#"'],
+];
 const VARIABLE = /\$(\$?)\{([A-Za-z_]\w*)(?::-([^}]*))?\}/g;
 /** Aliases can nest without end, or multiply a small file beyond any memory. */
 const MAX_ALIASES = 1000;
@@ -32,10 +39,15 @@ const MAX_ALIASES = 1000;
 /** `name` is the file as the user knows it. Throws StartupError. */
 export function readConfigFile(path: string, name: string, env: NodeJS.ProcessEnv): ConfigSource {
   const lineCounter = new LineCounter();
-  const document = parseDocument(readText(path, name), { lineCounter, prettyErrors: false });
+  const text = readText(path, name);
+  const document = parseDocument(text, { lineCounter, prettyErrors: false });
   const place = (offset = 0): string => `${name}:${lineCounter.linePos(offset).line}`;
   const fault = document.errors[0] ?? document.warnings.find(({ code }) => code === "TAG_RESOLVE_FAILED");
-  if (fault) throw new StartupError(`${place(fault.pos[0])}: not valid YAML: ${FAULTS[fault.code] ?? QUOTE_IT}`);
+  if (fault) {
+    const line = text.split("\n")[lineCounter.linePos(fault.pos[0]).line - 1] ?? "";
+    const why = PASTED.find(([sign]) => sign.test(line))?.[1] ?? FAULTS[fault.code] ?? QUOTE_IT;
+    throw new StartupError(`${place(fault.pos[0])}: not valid YAML: ${why}`);
+  }
 
   const origins = new Map<string, string>();
   let aliases = 0;
@@ -65,6 +77,7 @@ export function readConfigFile(path: string, name: string, env: NodeJS.ProcessEn
       if (!isScalar(pair.key)) return refuse(`has a key that is not a word; ${QUOTE_IT}`);
       const field = pair.key.source ?? "";
       const origin = place(pair.key.range?.[0]);
+      if (field.includes("\u00a0")) throw new StartupError(`${origin}: ${NO_BREAK_SPACE}`);
       // `{ password: a,b }` and `{ password:ab }` make a key out of a secret, which "unknown key" would print.
       if (pair.value === null) {
         throw new StartupError(`${origin}: a key has no value; put a space after each colon, and ${QUOTE_IT}`);

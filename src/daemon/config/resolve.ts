@@ -6,6 +6,7 @@ import { checkAuthSettings } from "../../api/access/settings.ts";
 import { resolveHost } from "../../host/settings.ts";
 import { invalid, quote } from "../../work/problem.ts";
 import { parseDuration } from "../../work/time.ts";
+import { fieldPath } from "../../work/validate.ts";
 import type { Config } from "./config.ts";
 import { usableCores } from "./cores.ts";
 import { resolveRedis } from "./redis.ts";
@@ -103,11 +104,10 @@ function resolveWorkers(workers: Section<"workers">): Config["workers"] {
 
 function resolveQueues(queues: Section<"queues">): Config["queues"] {
   return Object.fromEntries(
-    Object.entries(queues).map(([name, { concurrency = null, rateLimit: rate }]) => {
-      const rateLimit = rate
-        ? { max: rate.max, per: parseDuration(rate.per, `queues.${name}.rateLimit.per`, 1) }
-        : null;
-      return [name, { concurrency, rateLimit }];
+    Object.entries(queues).map(([name, { concurrency = null, rateLimit }]) => {
+      if (!rateLimit) return [name, { concurrency, rateLimit: null }];
+      const per = parseDuration(rateLimit.per, `${fieldPath("queues", name)}.rateLimit.per`, 1);
+      return [name, { concurrency, rateLimit: { max: rateLimit.max, per } }];
     }),
   );
 }

@@ -25,6 +25,7 @@ function shapeText(schema: unknown, text: string): unknown {
   if ((types.has("integer") || types.has("number")) && NUMBER.test(word)) return Number(word.replaceAll("_", ""));
   if (types.has("boolean") && (TRUE.test(word) || word === "1")) return true;
   if (types.has("boolean") && (FALSE.test(word) || word === "0")) return false;
+  if (branchesOf(schema).some(({ enum: words }) => words)) return word;
   // A keyword that stands in for a number, list or object, such as "auto", "all" or "none".
   const keyword = word.toLowerCase();
   if (branchesOf(schema).some(({ pattern }) => pattern === `^${keyword}$`)) return keyword;
