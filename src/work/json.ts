@@ -5,7 +5,7 @@ export type JsonObject = Record<string, unknown>;
 
 const LONG_INTEGER = /(?<![.\d])\d{16}/;
 const HUGE_EXPONENT = /\d[eE]\+?\d{3}/;
-const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d+(\.\d+)?([eE][+-]?\d+)?/g;
+const NUMBER = /-?\d+(\.\d+)?([eE][+-]?\d+)?/g;
 /** Converting digits to a bigint takes more than linear time. */
 const MAX_DIGITS = 1000;
 /** Marks a number while it travels through the built-in parser or printer as a string. Data cannot guess it. */
@@ -26,7 +26,7 @@ export function parseJson(text: string, maxDepth?: number): unknown {
     throw invalid(`malformed JSON: ${messageOf(error)}`);
   }
   if (!LONG_INTEGER.test(text) && !HUGE_EXPONENT.test(text)) return value;
-  return JSON.parse(text.replace(STRING_OR_NUMBER, markBigInteger), (_key, item: unknown) =>
+  return JSON.parse(markBigIntegers(text), (_key, item: unknown) =>
     typeof item === "string" && item.startsWith(MARK) ? BigInt(item.slice(MARK.length)) : item,
   );
 }
@@ -38,8 +38,26 @@ export function parseJsonObject(text: string): JsonObject {
   return value;
 }
 
+/** Strings are skipped by hand: a pattern for them overflows the stack on one with millions of escapes. */
+function markBigIntegers(text: string): string {
+  let marked = "";
+  let from = 0;
+  for (let open = text.indexOf('"'); open >= 0; open = text.indexOf('"', from)) {
+    const end = closingQuote(text, open) + 1;
+    marked += text.slice(from, open).replace(NUMBER, markBigInteger) + text.slice(open, end);
+    from = end;
+  }
+  return marked + text.slice(from).replace(NUMBER, markBigInteger);
+}
+
+function closingQuote(text: string, open: number): number {
+  let at = open + 1;
+  while (at < text.length && text[at] !== '"') at += text[at] === "\\" ? 2 : 1;
+  return at;
+}
+
 function markBigInteger(token: string, fraction?: string, exponent?: string): string {
-  if (token.startsWith('"') || Number.isSafeInteger(Number(token))) return token;
+  if (Number.isSafeInteger(Number(token))) return token;
   const isInteger = fraction === undefined && exponent === undefined;
   if (isInteger ? token.length > MAX_DIGITS : !Number.isFinite(Number(token))) {
     throw invalid(`the JSON number ${token.slice(0, 40)} is out of range; send it as a string`);
@@ -51,9 +69,8 @@ function checkDepth(text: string, maxDepth: number): void {
   let depth = 0;
   for (let at = 0; at < text.length; at++) {
     const char = text[at];
-    if (char === '"') {
-      for (at++; at < text.length && text[at] !== '"'; at++) if (text[at] === "\\") at++;
-    } else if (char === "}" || char === "]") depth--;
+    if (char === '"') at = closingQuote(text, at);
+    else if (char === "}" || char === "]") depth--;
     else if ((char === "{" || char === "[") && ++depth > maxDepth) {
       throw invalid(`the JSON is nested too deep: the limit is ${maxDepth} levels (limits.depth)`);
     }
