@@ -11,7 +11,8 @@ const utf8 = new TextDecoder("utf-8", { fatal: true });
  * UTF-8. Bytes that are not valid in that encoding are an EncodingError, never a replacement character.
  */
 export function decodeText(bytes: Uint8Array, charset?: string): string {
-  const encoding = markedEncoding(bytes) ?? charset?.toLowerCase() ?? "utf-8";
+  const declared = charset?.toLowerCase() ?? "utf-8";
+  const encoding = evidentEncoding(bytes, declared) ?? declared;
   if (encoding === "utf-32") throw new EncodingError("the text is UTF-32, which is not supported; use UTF-8");
   const decoder = encoding === "utf-8" ? utf8 : decoderFor(encoding);
   try {
@@ -25,12 +26,15 @@ export function decodeText(bytes: Uint8Array, charset?: string): string {
   }
 }
 
-function markedEncoding(bytes: Uint8Array): string | undefined {
+function evidentEncoding(bytes: Uint8Array, declared: string): string | undefined {
   const [a, b, c, d] = [bytes[0], bytes[1], bytes[2], bytes[3]];
   if (a === 0xef && b === 0xbb && c === 0xbf) return "utf-8";
-  if ((a === 0 && b === 0) || (c === 0 && d === 0)) return "utf-32";
-  if ((a === 0xff && b === 0xfe) || b === 0) return "utf-16le";
-  if ((a === 0xfe && b === 0xff) || (a === 0 && b !== undefined)) return "utf-16be";
+  if (a === 0xff && b === 0xfe) return c === 0 && d === 0 ? "utf-32" : "utf-16le";
+  if (a === 0xfe && b === 0xff) return "utf-16be";
+  // Zero bytes betray the byte order only of text that starts with ASCII: U+4E00 has its zero on the other side.
+  if (declared === "utf-16le" || declared === "utf-16be") return undefined;
+  if (b === 0) return a === 0 || (c === 0 && d === 0) ? "utf-32" : "utf-16le";
+  if (a === 0 && b !== undefined) return "utf-16be";
   return undefined;
 }
 
