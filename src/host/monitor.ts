@@ -66,7 +66,7 @@ export async function startMonitor(
       const pause = seen[probe.id]?.fault
         ? Math.min(probe.every, Math.max(settings.pollInterval, SECOND))
         : probe.every;
-      await sleep(pause, undefined, { signal: closing.signal }).catch(() => {});
+      await sleep(untilBeat(pause), undefined, { signal: closing.signal }).catch(() => {});
       if (!closing.signal.aborted) await readProbe(prober, probe, seen, record);
     }
   }
@@ -81,7 +81,7 @@ export async function startMonitor(
   }
   await Promise.race([Promise.all(awaited), sleep(START_WAIT, undefined, { ref: false })]);
   // Windows open and readings go stale without any probe answering.
-  const clock = setInterval(reconsider, Math.min(settings.pollInterval, SECOND));
+  const clock = setInterval(reconsider, settings.pollInterval);
   started = true;
   return {
     current,
@@ -109,6 +109,12 @@ export async function readHost(settings: HostSettings): Promise<HostStatus> {
   const status = { conditions: decide(atOnce, seen, undefined, Date.now()).conditions, readings: readingsOf(seen) };
   await prober.close();
   return status;
+}
+
+/** About `interval`, but ending on a multiple of it: probes that wake together cost less than probes that drift apart. */
+function untilBeat(interval: number): number {
+  const now = performance.now();
+  return (Math.round(now / interval) + 1) * interval - now;
 }
 
 /** Asks once. Records that the probe hangs as soon as it is overdue, and then whatever comes of it. */

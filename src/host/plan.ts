@@ -10,7 +10,6 @@ export type AnyFigures = ProbeFigures[ProbeId];
 
 export interface Probe {
   id: ProbeId;
-  /** The pause between one answer and the next question. */
   every: number;
   /** A probe that has not answered by then is hanging. */
   timeout: number;

@@ -3,33 +3,43 @@ import { networkInterfaces } from "node:os";
 import { delimiter, join } from "node:path";
 import { networkRoutes } from "systeminformation/network-routes";
 import type { Figures } from "../../work/conditions.ts";
+import { SECOND } from "../../work/time.ts";
+import { readKernelFile } from "./files.ts";
 
 type Route = Awaited<ReturnType<typeof networkRoutes>>[number];
 
-/** Two probes want the routes at about the same moment, and each listing starts two programs. */
-const SHARED_FOR = 900;
+const KEPT_FOR = 30 * SECOND;
 
+/** Listing the routes starts programs, so the last answer is kept for as long as nothing suggests a change. */
 export function networkProbe(): () => Promise<Figures["network"]> {
-  let shared: Promise<Figures["network"]> | undefined;
+  let kept: { signs: string; until: number; figures: Promise<Figures["network"]> } | undefined;
   return () => {
-    shared ??= readNetwork().finally(() => {
-      setTimeout(() => {
-        shared = undefined;
-      }, SHARED_FOR);
-    });
-    return shared;
+    // Node lists only interfaces that are up and have a carrier. The library's list starts several programs for each.
+    const up = Object.entries(networkInterfaces()).filter(([, addresses]) =>
+      addresses?.some(({ internal }) => !internal),
+    );
+    const signs = JSON.stringify([up, kernelDefaultRoutes()]);
+    if (kept?.signs !== signs || performance.now() > kept.until) {
+      const figures = readNetwork(up.map(([name]) => name));
+      kept = { signs, until: performance.now() + KEPT_FOR, figures };
+      figures.catch(() => {
+        kept = undefined;
+      });
+    }
+    return kept.figures;
   };
 }
 
-async function readNetwork(): Promise<Figures["network"]> {
-  // Node lists only interfaces that are up and have a carrier. The library's list starts several programs for each.
-  const up = Object.entries(networkInterfaces()).filter(([, addresses]) =>
-    addresses?.some(({ internal }) => !internal),
-  );
-  const figures = defaultRoute(
-    await networkRoutes(),
-    up.map(([name]) => name),
-  );
+/** Good only for comparing. The IPv6 lines end before their use counts, which change all the time. */
+function kernelDefaultRoutes(): unknown {
+  return [
+    readKernelFile("/proc/net/route").match(/^\S+\t0{8}\t.*/gm),
+    readKernelFile("/proc/net/ipv6_route").match(/^0{32} 00 \S+ \S+ \S+ \S+/gm),
+  ];
+}
+
+async function readNetwork(up: string[]): Promise<Figures["network"]> {
+  const figures = defaultRoute(await networkRoutes(), up);
   const hasIp = process.env.PATH?.split(delimiter).some((folder) => existsSync(join(folder, "ip")));
   if (process.platform !== "linux" || hasIp) return figures;
   return { ...figures, note: "ip was not found, so only IPv4 routes are seen" };
