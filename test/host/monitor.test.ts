@@ -7,7 +7,7 @@ import { join } from "node:path";
 import { afterEach, expect, onTestFinished, test, vi } from "vitest";
 import { readHost, startMonitor } from "../../src/host/monitor.ts";
 import { BUILT_IN_CONDITIONS } from "../../src/work/conditions.ts";
-import { childrenOf, isRunning } from "./processes.ts";
+import { descendantsOf, stillRunning } from "../support/processes.ts";
 import { folderWith, recordingLog, settingsOf } from "./support.ts";
 
 afterEach(() => vi.unstubAllEnvs());
@@ -25,8 +25,10 @@ async function monitoring(config, folder: string) {
   return { monitor, log, changes, shows };
 }
 
+const childrenOf = (pid: number, name: RegExp) =>
+  descendantsOf(pid).flatMap((child) => (child.parent === pid && name.test(child.command) ? child.pid : []));
 const probeProcesses = (parent = process.pid) => childrenOf(parent, /workd probes/);
-const pidIn = (file: string) => (existsSync(file) ? Number(readFileSync(file, "utf8")) : 0);
+const pidIn = (file: string) => (existsSync(file) ? Number.parseInt(readFileSync(file, "utf8"), 10) : 0);
 
 test("one reading covers every built-in condition, and its storage figures are those of df", async () => {
   const folder = folderWith();
@@ -88,7 +90,7 @@ test("a command that hangs is killed with its children, keeps its answer for a w
   const about = () =>
     log.lines.filter(({ probe, conditions }) => probe === "condition:vpn" || conditions?.vpn === false);
   expect(about().slice(-2)).toMatchObject([{ level: "warn" }, { conditions: { vpn: false } }]);
-  expect(isRunning(Number.parseInt(readFileSync(join(folder, "pid"), "utf8"), 10))).toBe(false);
+  await expect.poll(() => stillRunning([pidIn(join(folder, "pid"))])).toEqual([]);
   rmSync(join(folder, "stuck"));
   await shows({ conditions: { vpn: true }, readings: { conditions: { vpn: { error: null } } } });
 });
@@ -114,7 +116,7 @@ test.runIf(process.platform === "linux")(
     });
     rmSync(join(folder, "bin/ip"));
     await shows({ readings: { network: { at: expect.any(String), error: null } } });
-    expect(isRunning(stuck)).toBe(false);
+    expect(stillRunning([stuck])).toEqual([]);
   },
 );
 
@@ -159,5 +161,5 @@ test("a frozen probe process and its commands do not outlive a parent that is ki
   await expect.poll(() => childrenOf(probes, /workd-watchdog/)).toHaveLength(1);
   process.kill(probes, "SIGSTOP");
   parent.kill("SIGKILL");
-  await expect.poll(() => [probes, pidIn(join(folder, "pid"))].filter(isRunning)).toEqual([]);
+  await expect.poll(() => stillRunning([probes, pidIn(join(folder, "pid"))])).toEqual([]);
 });
