@@ -17,9 +17,9 @@ const ALLOWED = {
   api: ["work", "ledger", "server", "text", "client"],
   dashboard: ["work", "client"],
   ".": CORE,
-  daemon: CORE,
-  cli: [...CORE, "daemon"],
-  testing: [...CORE, "daemon"],
+  daemon: [...CORE, "."],
+  cli: [...CORE, ".", "daemon"],
+  testing: [...CORE, ".", "daemon"],
 };
 /** The runner lends the package's entry to handler files that have no node_modules. */
 const EXCEPTIONS = { "runner/modules.ts": "index.ts" };
