@@ -21,6 +21,9 @@ exec "$root/usr/bin/redis-server" "$@"
 export async function unpackRedis(target: string, env: NodeJS.ProcessEnv): Promise<void> {
   mkdirSync(dirname(target), { recursive: true });
   const scratch = mkdtempSync(`${target}.partial-`);
+  const tidy = (): void => rmSync(scratch, { recursive: true, force: true, maxRetries: 3 });
+  // A daemon that is stopped meanwhile does not wait for this.
+  process.once("exit", tidy);
   const run = async (program: string, ...args: string[]): Promise<string> => {
     const running = promisify(execFile)(program, args, {
       cwd: scratch,
@@ -57,7 +60,8 @@ export async function unpackRedis(target: string, env: NodeJS.ProcessEnv): Promi
     writeFileSync(join(unpacked, "redis-server"), LAUNCHER, { mode: 0o755 });
     moveUnlessPresent(unpacked, target);
   } finally {
-    rmSync(scratch, { recursive: true, force: true });
+    process.off("exit", tidy);
+    tidy();
   }
 }
 
