@@ -14,7 +14,17 @@ export function listenForStop(): StopRequests {
   const listen = (listener: (signal: NodeJS.Signals) => void): void => {
     for (const signal of STOP_SIGNALS) process.on(signal, listener);
   };
-  const stop = new Promise<NodeJS.Signals>(listen);
+  const stop = new Promise<NodeJS.Signals>((resolve) => {
+    listen(resolve);
+    // npx passes a signal to the shell that it put in between, which dies of it and passes nothing on.
+    const { npm_lifecycle_event: event, npm_lifecycle_script: script = "" } = process.env;
+    if (event === "npx" && /^["']?workd\b/.test(script)) whenOrphaned(() => resolve("SIGHUP"));
+  });
   const hurry = stop.then(() => new Promise<void>((resolve) => setTimeout(listen, ECHO_MS, () => resolve())));
   return { stop, hurry };
+}
+
+function whenOrphaned(action: () => void): void {
+  const parent = process.ppid;
+  setInterval(() => process.ppid !== parent && action(), 250).unref();
 }

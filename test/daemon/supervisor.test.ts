@@ -173,3 +173,14 @@ test("role api has no dispatcher, needs no Redis to come up, and survives the lo
   expect(daemon.pids().http).toEqual(http);
   expect(await daemon.stop()).toBe(0);
 });
+
+test("under npx, the death of the shell in between stops the daemon", async () => {
+  const shell = `require("node:child_process").fork(${JSON.stringify(program)}, process.argv.slice(2));`;
+  const env = { npm_lifecycle_event: "npx", npm_lifecycle_script: "workd" };
+  const daemon = await started({ program: "shell.cjs", files: { "shell.cjs": shell }, env });
+  const { all } = daemon.pids();
+  onTestFinished(() => signalAll(stillRunning(all), "SIGKILL"));
+  daemon.process.kill("SIGTERM");
+  await said(daemon, "stopped");
+  expect(messages(daemon)).toContain("dispatcher drains");
+});
