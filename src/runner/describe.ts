@@ -1,11 +1,12 @@
 // Checks what workers declare. The pool does this rather than its runners, which so never load a validator.
-import { Ajv } from "ajv";
+
 import Type from "typebox";
+import { compileSchema } from "../work/input.ts";
 import { isJsonObject, type JsonObject } from "../work/json.ts";
 import { messageOf, quote } from "../work/problem.ts";
 import { WorkDefaults } from "../work/request.ts";
 import type { WorkerDescription } from "../work/run.ts";
-import { type Duration, parseDuration } from "../work/time.ts";
+import { specOf } from "../work/spec.ts";
 import { reader } from "../work/validate.ts";
 import { Closed, Name } from "../work/values.ts";
 import { LoadError } from "./load-error.ts";
@@ -45,7 +46,7 @@ function describe({ source, name, kind, fields }: Declaration): WorkerDescriptio
     readName(name);
     const { input = null, dispatcher = "io", defaults = {}, aliases = [] } = readFields(fields);
     if (input) checkSchema(input);
-    checkDefaults(defaults);
+    specOf({ worker: name, ...defaults }, {}, { retention: 0, maxTags: Infinity }, "defaults.");
     return { name, kind, dispatcher, input, defaults, aliases: [...new Set(aliases)].filter((it) => it !== name) };
   } catch (error) {
     throw LoadError.of(source, error);
@@ -58,7 +59,7 @@ function checkSchema(schema: JsonObject): void {
     throw new Error("input must be a JSON Schema; convert this one, as with z.toJSONSchema()");
   }
   try {
-    new Ajv({ strict: false, logger: false, validateFormats: false }).compile({ ...schema, $schema: undefined });
+    compileSchema(schema);
   } catch (error) {
     throw new Error(`input is not a valid JSON Schema: ${messageOf(error)}`);
   }
@@ -71,14 +72,4 @@ function checkSchema(schema: JsonObject): void {
 
 function isField([key, value]: [string, unknown]): boolean {
   return !SCHEMA_KEYWORDS.test(key) && isJsonObject(value) && typeof value.type === "string";
-}
-
-function checkDefaults({ delay, timeout, keepFor, backoff, expedited, priority = 100 }: WorkDefaults): void {
-  const read = (value: Duration | undefined, field: string, least?: number): number | undefined =>
-    value === undefined ? undefined : parseDuration(value, `defaults.${field}`, least);
-  read(timeout, "timeout", 1);
-  read(keepFor, "keepFor");
-  read(backoff?.max, "backoff.max", read(backoff?.delay, "backoff.delay"));
-  if (read(delay, "delay") && expedited) throw new Error("defaults: expedited work cannot have a delay");
-  if (expedited && priority !== 100) throw new Error("defaults: expedited means priority 100; leave out one of them");
 }

@@ -1,5 +1,5 @@
 // JSON that comes back as it went in: an integer beyond 2^53 is a bigint, and every other number a double.
-import { invalid, messageOf } from "./problem.ts";
+import { invalid, messageOf, type Problem } from "./problem.ts";
 
 export type JsonObject = Record<string, unknown>;
 
@@ -71,10 +71,19 @@ function checkDepth(text: string, maxDepth: number): void {
     const char = text[at];
     if (char === '"') at = closingQuote(text, at);
     else if (char === "}" || char === "]") depth--;
-    else if ((char === "{" || char === "[") && ++depth > maxDepth) {
-      throw invalid(`the JSON is nested too deep: the limit is ${maxDepth} levels (limits.depth)`);
-    }
+    else if ((char === "{" || char === "[") && ++depth > maxDepth) throw tooDeep(maxDepth);
   }
+}
+
+/** The same limit, for a value that is already parsed. */
+export function checkNesting(value: unknown, maxDepth: number, depth = 1): void {
+  if (typeof value !== "object" || value === null) return;
+  if (depth > maxDepth) throw tooDeep(maxDepth);
+  for (const item of Object.values(value)) checkNesting(item, maxDepth, depth + 1);
+}
+
+function tooDeep(maxDepth: number): Problem {
+  return invalid(`the JSON is nested too deep: the limit is ${maxDepth} levels (limits.depth)`);
 }
 
 export function stringifyJson(value: unknown, indent?: number): string {

@@ -37,15 +37,18 @@ export interface Query extends Filter {
   data?: boolean;
 }
 
-export interface Watch extends Filter {
+export interface Watch extends Omit<Filter, "state" | "periodic"> {
   data?: boolean;
 }
 
-/** `position` is what `Last-Event-ID` takes. Events of a snapshot carry one that leads to a fresh snapshot. */
+/**
+ * `position` is what `Last-Event-ID` takes. `reset` says that catching up was not possible: a snapshot follows, and
+ * work that is not in it is gone or no longer matches.
+ */
 export type WorkEvent = { position: string } & (
   | { type: "work"; work: WorkInfo }
   | { type: "removed"; id: string }
-  | { type: "ready" }
+  | { type: "ready" | "reset" }
 );
 
 export interface Abortable {

@@ -1,0 +1,83 @@
+// A work as the ledger stores it. Fields that are absent are zero, false or unset. This is part of the stored format.
+import type { WorkError } from "./replies.ts";
+import type { StopReason } from "./run.ts";
+import type { Spec } from "./spec.ts";
+import type { State } from "./states.ts";
+
+export interface EndedRun {
+  attempt: number;
+  host: string;
+  startedAt: number;
+  finishedAt: number;
+  outcome: "success" | "failure" | "retry" | "stopped";
+  stopReason?: StopReason;
+  error?: WorkError;
+}
+
+export interface LiveRun {
+  /** The fencing token: only a result that carries it counts. */
+  id: number;
+  host: string;
+  startedAt: number;
+  foreground?: { title?: string; timeout?: number };
+}
+
+/** The ledger keeps further fields for itself; lua/works.lua lists them. */
+export interface Work {
+  id: string;
+  /** Its place in the order of creation. An id may be used again once its record is gone, but a seq never is. */
+  seq: number;
+  spec: Spec;
+  state: State;
+  createdAt: number;
+  /** When its last prerequisite succeeded. `delay` and periods count from here, or else from `createdAt`. */
+  unblockedAt?: number;
+  /** When the schedule lets the next run start; while RUNNING, when this one fell due. */
+  dueAt?: number;
+  finishedAt?: number;
+  name?: string;
+  policy?: string;
+  chain?: string;
+  ref?: string;
+  /** How many prerequisites it has. */
+  prerequisites?: number;
+  /** How many of them it named itself; the rest are the leaves that it was appended to. */
+  named?: number;
+  generation?: number;
+  attempts?: number;
+  charges?: number;
+  interruptions?: number;
+  /** Periods completed. */
+  period?: number;
+  /** `dueAt` is the end of a backoff. */
+  backingOff?: boolean;
+  /** An update set `runAt` during the run, so it governs the run after. */
+  runAtPending?: boolean;
+  /** It was in a process that died, and so runs in one of its own. */
+  suspect?: boolean;
+  /** The test kit has waived its constraints, until its next period. */
+  unconstrained?: boolean;
+  run?: LiveRun;
+  /** Of the last run, if that was stopped and no other has started. */
+  stopReason?: StopReason;
+  lastRun?: EndedRun;
+  error?: WorkError;
+}
+
+/** A work with what is stored beside it. Users' data is JSON text. */
+export interface WorkView {
+  work: Work;
+  /** A JSON list of ids. */
+  after?: string;
+  waitingFor?: string[];
+  /** `dueAt`, or later if a trigger says so. */
+  nextRunAt?: number;
+  input?: string;
+  /** Of the last run that ended. */
+  output?: string;
+  progress?: string;
+}
+
+export function prerequisitesOf({ after }: WorkView): string[] {
+  return after === undefined ? [] : JSON.parse(after);
+}
