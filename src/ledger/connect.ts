@@ -10,7 +10,7 @@ export { describeRedis, type RedisSettings };
 export type RedisConnection = Redis | Cluster;
 
 /** What one connection may do differently. A connection that blocks must not have a shorter timeout than its block. */
-export type ConnectionTuning = Pick<RedisOptions, "socketTimeout" | "commandTimeout" | "maxRetriesPerRequest">;
+export type ConnectionTuning = Pick<RedisOptions, "commandTimeout" | "autoResubscribe">;
 
 /**
  * Returns at once, connects in the background, and reconnects until it is told to disconnect. While Redis is away a

@@ -1,0 +1,78 @@
+// Gathers the operations of one tick into one script call. Only one call is out at a time, so the busier Redis is,
+// the larger and cheaper the batches get, and operations take effect in the order in which they were asked for.
+import type { Reply } from "./wire.ts";
+
+interface Pending {
+  /** A function is called when its batch leaves, and its operation goes last. */
+  op: string | (() => string);
+  resolve(json: unknown): void;
+  reject(error: unknown): void;
+}
+
+const MOST_OPS = 250;
+const MOST_CHARACTERS = 1_000_000;
+
+export class Batcher {
+  readonly #send: (batch: string) => Promise<Reply>;
+  #waiting: Pending[] = [];
+  /** Results whose cascade is still running. Held back, so that a caller who then looks sees all of its effect. */
+  #held: (() => void)[] = [];
+  #busy = false;
+
+  constructor(send: (batch: string) => Promise<Reply>) {
+    this.#send = send;
+  }
+
+  add<Result>(op: Pending["op"]): Promise<Result> {
+    return new Promise((resolve: (result: Result) => void, reject) => {
+      this.#waiting.push({ op, resolve, reject });
+      if (this.#busy) return;
+      this.#busy = true;
+      setImmediate(this.#flush);
+    });
+  }
+
+  readonly #flush = async (): Promise<void> => {
+    const batch = this.#take();
+    try {
+      const ops = batch.map(({ op }) => (typeof op === "string" ? op : op()));
+      this.#deliver(batch, await this.#send(`[${ops.join(",")}]`));
+    } catch (error) {
+      // Those behind would each wait out a deadline of their own, only to learn the same.
+      for (const { reject } of [...batch, ...this.#waiting.splice(0)]) reject(error);
+      this.#release();
+    }
+    this.#busy = this.#waiting.length > 0 || this.#held.length > 0;
+    if (this.#busy) setImmediate(this.#flush);
+  };
+
+  #take(): Pending[] {
+    let count = 0;
+    let size = 0;
+    for (const { op } of this.#waiting) {
+      size += op.length;
+      if (count === MOST_OPS || (count > 0 && size > MOST_CHARACTERS)) break;
+      count++;
+    }
+    const batch = this.#waiting.splice(0, count);
+    const isLate = ({ op }: Pending): boolean => typeof op !== "string";
+    return batch.some(isLate) ? [...batch.filter((one) => !isLate(one)), ...batch.filter(isLate)] : batch;
+  }
+
+  #deliver(batch: Pending[], { results, cascading }: Reply): void {
+    if (results.length > 0 || !cascading) this.#release();
+    results.forEach((result, n) => {
+      const settle = (): void =>
+        result.fault
+          ? batch[n]?.reject(new Error(`the ledger's script failed: ${result.fault}`))
+          : batch[n]?.resolve(result);
+      if (cascading && n === results.length - 1) this.#held.push(settle);
+      else settle();
+    });
+    if (results.length < batch.length) this.#waiting = [...batch.slice(results.length), ...this.#waiting];
+  }
+
+  #release(): void {
+    for (const settle of this.#held.splice(0)) settle();
+  }
+}

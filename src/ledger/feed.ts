@@ -1,0 +1,134 @@
+// Follows the stream that lua/events.lua writes, and keeps it open for as long as it is followed.
+import { setTimeout as sleep } from "node:timers/promises";
+import { connectRedis, type RedisConnection } from "./connect.ts";
+import type { Ledger } from "./ledger.ts";
+import { dropConnection } from "./wire.ts";
+
+/** A work that has changed, with what filters match on. */
+export interface Change {
+  id: string;
+  worker: string;
+  queue?: string;
+  tags?: string[];
+  name?: string;
+  chain?: string;
+  finished?: boolean;
+}
+
+export interface Position {
+  epoch: number;
+  count: number;
+}
+
+export interface Entry extends Position {
+  changes: Change[];
+}
+
+export interface FeedListener {
+  entry(entry: Entry): void;
+  /** Changes were missed for `certain`, or else Redis was away, and may have lost some in a failover. */
+  gap(certain: boolean): void;
+}
+
+/** Long enough for observers to catch up across the restart of the only daemon. */
+const LIFE = 120_000;
+const BLOCK = 5000;
+const RETRY_PAUSE = 100;
+
+export class Feed {
+  /** Every later entry will reach the listener. */
+  position: Position;
+  readonly #ledger: Ledger;
+  readonly #reader: RedisConnection;
+  readonly #listener: FeedListener;
+  #closed = false;
+
+  static async open(ledger: Ledger, listener: FeedListener): Promise<Feed> {
+    return new Feed(ledger, listener, await ledger.call("observe", { life: LIFE }));
+  }
+
+  private constructor(ledger: Ledger, listener: FeedListener, position: Position) {
+    this.position = position;
+    this.#ledger = ledger;
+    this.#listener = listener;
+    this.#reader = connectRedis(ledger.settings, "feed", { commandTimeout: 2 * BLOCK });
+    void this.#follow();
+  }
+
+  /** The entries after `from` and up to `to`, or null if the stream no longer has them all. */
+  async between(from: Position, to: Position): Promise<Entry[] | null> {
+    if (from.epoch !== to.epoch) return null;
+    // Another process may have been further along; what it saw, this one soon will.
+    if (from.count >= to.count) return from.count <= (await this.#keepOpen()).count ? [] : null;
+    const rows = await this.#ledger.redis.xrange(this.#key, `(${idOf(from)}`, idOf(to)).catch(() => []);
+    return rows.length === to.count - from.count ? rows.map(entryOf) : null;
+  }
+
+  close(): void {
+    this.#closed = true;
+    this.#reader.disconnect();
+  }
+
+  get #key(): string {
+    return `${this.#ledger.prefix}events`;
+  }
+
+  #keepOpen(): Promise<Position> {
+    return this.#ledger.call("observe", { life: LIFE });
+  }
+
+  async #follow(): Promise<void> {
+    let renewAt = performance.now() + LIFE / 4;
+    let interrupted = false;
+    await this.#connected();
+    while (!this.#closed) {
+      try {
+        if (interrupted || performance.now() >= renewAt) {
+          this.#reconcile(await this.#keepOpen(), interrupted);
+          [renewAt, interrupted] = [performance.now() + LIFE / 4, false];
+        }
+        await this.#read();
+      } catch {
+        interrupted = true;
+        if (this.#closed) return;
+        dropConnection(this.#reader);
+        await sleep(RETRY_PAUSE);
+        await this.#connected();
+      }
+    }
+  }
+
+  #connected(): Promise<void> | undefined {
+    if (this.#reader.status === "ready") return undefined;
+    return new Promise((resolve) => this.#reader.once("ready", resolve));
+  }
+
+  #reconcile(latest: Position, interrupted: boolean): void {
+    const isBroken = latest.epoch !== this.position.epoch || latest.count < this.position.count;
+    if (isBroken) this.position = latest;
+    if (isBroken || interrupted) this.#listener.gap(isBroken);
+  }
+
+  async #read(): Promise<void> {
+    const streams = await this.#reader.xread("COUNT", 100, "BLOCK", BLOCK, "STREAMS", this.#key, idOf(this.position));
+    for (const entry of streams?.[0]?.[1].map(entryOf) ?? []) {
+      const follows = entry.epoch === this.position.epoch && entry.count === this.position.count + 1;
+      this.position = { epoch: entry.epoch, count: entry.count };
+      if (follows) this.#listener.entry(entry);
+      else this.#listener.gap(true);
+    }
+  }
+}
+
+export function idOf({ epoch, count }: Position): string {
+  return `${epoch}-${count}`;
+}
+
+export function positionOf(id: string): Position | undefined {
+  const [, epoch, count] = /^(\d{1,15})-(\d{1,15})$/.exec(id) ?? [];
+  return epoch === undefined ? undefined : { epoch: Number(epoch), count: Number(count) };
+}
+
+function entryOf([id, fields]: [string, string[]]): Entry {
+  return { epoch: 0, count: 0, ...positionOf(id), changes: JSON.parse(fields[1] ?? "[]") };
+}

@@ -1,0 +1,56 @@
+// A process's handle on the ledger: all of workd's state, in one Redis namespace.
+import { Batcher } from "./batcher.ts";
+import { connectRedis, type RedisConnection } from "./connect.ts";
+import { type OpName, type Ops, scriptOf } from "./ops.ts";
+import type { ScriptKind } from "./script.ts";
+import type { RedisSettings } from "./settings.ts";
+import { Wire } from "./wire.ts";
+
+/** Short enough that a caller has its 503 within two seconds. */
+const PATIENCE = 1500;
+
+export class Ledger {
+  readonly settings: RedisSettings;
+  readonly redis: RedisConnection;
+  /** Starts every key. The braces keep a namespace in one slot of a Redis Cluster. */
+  readonly prefix: string;
+  /** Channels are shared by all of a server's databases, so this one's name has the database in it. */
+  readonly channel: string;
+  readonly #batchers: Record<ScriptKind, Batcher>;
+  #clockOffset = Date.now() - performance.now();
+
+  /** Connects in the background. `name` shows in CLIENT LIST; `patience` is how long a call waits for Redis. */
+  constructor(settings: RedisSettings, name: string, patience: number = PATIENCE) {
+    this.settings = settings;
+    this.redis = connectRedis(settings, name);
+    this.prefix = `workd:{${settings.namespace}}:`;
+    this.channel = `${this.prefix}signals:${settings.url ? Number(new URL(settings.url).pathname.slice(1)) : 0}`;
+    const wire = new Wire(this.redis, this.prefix, this.channel, patience);
+    const batcher = (kind: ScriptKind): Batcher =>
+      new Batcher(async (batch) => {
+        const reply = await wire.send(kind, batch);
+        this.#clockOffset = reply.now - performance.now();
+        return reply;
+      });
+    this.#batchers = { store: batcher("store"), settle: batcher("settle"), read: batcher("read") };
+  }
+
+  /** Rejects with `unavailable` or `storage_full`. After `unavailable`, the operation may have taken effect. */
+  call<Op extends OpName>(op: Op, args: Ops[Op][0]): Promise<Ops[Op][1]> {
+    return this.#batchers[scriptOf(op)].add(JSON.stringify({ op, ...args }));
+  }
+
+  /** Makes the arguments as the batch leaves, and runs after the rest of that batch. */
+  callLast<Op extends OpName>(op: Op, args: () => Ops[Op][0]): Promise<Ops[Op][1]> {
+    return this.#batchers[scriptOf(op)].add(() => JSON.stringify({ op, ...args() }));
+  }
+
+  /** Redis's clock as of its last reply, carried forward: hosts whose own clocks are skewed agree on this one. */
+  now(): number {
+    return Math.floor(this.#clockOffset + performance.now());
+  }
+
+  close(): void {
+    this.redis.disconnect();
+  }
+}

@@ -1,0 +1,36 @@
+-- Counters in hashes. A field that reaches zero is removed, so that nothing is left of what is gone.
+local counts = {}
+
+local stored, deltas = {}, {}
+
+local function fieldsOf(hashes, key)
+  if not hashes[key] then hashes[key] = {} end
+  return hashes[key]
+end
+
+function counts.get(key, field)
+  local known = fieldsOf(stored, key)
+  known[field] = known[field] or tonumber(redis.call("HGET", key, field)) or 0
+  return known[field] + (deltas[key] and deltas[key][field] or 0)
+end
+
+function counts.add(key, field, delta)
+  local fields = fieldsOf(deltas, key)
+  fields[field] = (fields[field] or 0) + delta
+end
+
+function counts.flush()
+  for key, fields in pairs(deltas) do
+    for field, delta in pairs(fields) do
+      if delta ~= 0 and redis.call("HINCRBY", key, field, delta) <= 0 then redis.call("HDEL", key, field) end
+    end
+  end
+  stored, deltas = {}, {}
+end
+
+function counts.fields(key)
+  counts.flush()
+  return redis.call("HKEYS", key)
+end
+
+return counts

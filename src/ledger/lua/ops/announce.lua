@@ -1,0 +1,42 @@
+-- A dispatcher's heartbeat; without `offer`, its farewell. See hosts.lua for the offer; `report` is opaque text.
+--
+-- { owner, offer, report, life, declare = { workers = { [name] = text }, conditions, registry, predecessors } }
+-- `predecessors` starts the owner names of dispatchers that are known to be dead.
+-- Returns { overrides, overruled }, or { unknown } if the host must first declare what it has.
+local hosts = require("hosts")
+local keys = require("keys")
+local meta = require("meta")
+
+local function isServed(worker)
+  for _, host in ipairs(hosts.live()) do
+    if host.workers[worker] then return true end
+  end
+end
+
+--- Returns the workers that another live host has declared otherwise.
+local function declare(declared)
+  for _, owner in ipairs(redis.call("HKEYS", keys.hosts)) do
+    if string.sub(owner, 1, #declared.predecessors) == declared.predecessors then hosts.remove(owner) end
+  end
+  local overruled = {}
+  for name, description in pairs(declared.workers) do
+    local earlier = redis.call("HGET", keys.workers, name)
+    if earlier and earlier ~= description and isServed(name) then table.insert(overruled, name) end
+    redis.call("HSET", keys.workers, name, description)
+  end
+  for _, condition in ipairs(declared.conditions) do redis.call("SADD", keys.conditions, condition) end
+  redis.call("HSET", keys.meta, "registry", declared.registry)
+  meta.registry = declared.registry
+  return overruled[1] and overruled
+end
+
+return function(op)
+  if not op.offer then return hosts.remove(op.owner) end
+  if not op.declare and redis.call("HEXISTS", keys.hosts, op.owner) == 0 then return { unknown = true } end
+  local overruled = op.declare and declare(op.declare)
+  op.offer.seenAt, op.offer.expiresAt = meta.realNow, meta.realNow + op.life
+  redis.call("HSET", keys.hosts, op.owner, cjson.encode(op.offer))
+  redis.call("HSET", keys.reports, op.owner, op.report)
+  hosts.changed()
+  return { overrides = hosts.overrides(op.offer.name), overruled = overruled }
+end

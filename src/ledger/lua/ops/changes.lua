@@ -1,0 +1,6 @@
+-- Feeds triggers.
+--
+-- { uris }
+return function(op)
+  require("changes").report(op.uris)
+end

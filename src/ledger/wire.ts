@@ -1,0 +1,109 @@
+// One script call: in bounded time, repeated only when that is safe, and with Redis's errors put in workd's terms.
+import { setTimeout as sleep } from "node:timers/promises";
+import { messageOf, Problem } from "../work/problem.ts";
+import type { RedisConnection } from "./connect.ts";
+import { linkScript, type Script, type ScriptKind } from "./script.ts";
+
+export interface Reply {
+  now: number;
+  cascading: boolean;
+  results: { fault?: string }[];
+}
+
+export const FORMAT = 1;
+
+/** The command never ran: Redis refused it, or it did not leave this process. */
+const NOT_RUN = /^(READONLY|LOADING|BUSY|MASTERDOWN|CLUSTERDOWN|TRYAGAIN|NOREPLICAS)\b|enableOfflineQueue/;
+const RETRY_PAUSE = 20;
+/** A large chain is the one call that may rightly take long. */
+const CHARACTERS_PER_MS = 1000;
+
+export class Wire {
+  readonly #redis: RedisConnection;
+  readonly #prefix: string;
+  readonly #channel: string;
+  readonly #patience: number;
+  readonly #scripts: Partial<Record<ScriptKind, Script>> = {};
+  /** Since when calls have been failing. A blip is waited out; in an outage, they fail at once. */
+  #failingSince: number | undefined;
+
+  constructor(redis: RedisConnection, prefix: string, channel: string, patience: number) {
+    this.#redis = redis;
+    this.#prefix = prefix;
+    this.#channel = channel;
+    this.#patience = patience;
+  }
+
+  /** Rejects with a Problem. */
+  async send(kind: ScriptKind, batch: string): Promise<Reply> {
+    const startedAt = performance.now();
+    const deadline = startedAt + this.#patience + batch.length / CHARACTERS_PER_MS;
+    for (;;) {
+      try {
+        const reply = await this.#within(deadline, this.#evaluate(kind, batch));
+        this.#failingSince = undefined;
+        return JSON.parse(String(reply));
+      } catch (error) {
+        const problem = problemOf(error);
+        if (problem.code === "storage_full") throw problem;
+        this.#failingSince ??= startedAt;
+        const isSafe = kind === "read" || NOT_RUN.test(messageOf(error));
+        const isBlip = performance.now() + RETRY_PAUSE < this.#failingSince + this.#patience;
+        if (!isSafe || !isBlip || this.#redis.status === "end") throw problem;
+        await sleep(RETRY_PAUSE);
+      }
+    }
+  }
+
+  async #evaluate(kind: ScriptKind, batch: string): Promise<unknown> {
+    this.#scripts[kind] ??= linkScript(kind);
+    const { sha, source } = this.#scripts[kind];
+    try {
+      return await this.#redis.evalsha(sha, 1, this.#prefix, batch, this.#channel);
+    } catch (error) {
+      if (!messageOf(error).startsWith("NOSCRIPT")) throw error;
+      return this.#redis.eval(source, 1, this.#prefix, batch, this.#channel);
+    }
+  }
+
+  #within(deadline: number, reply: Promise<unknown>): Promise<unknown> {
+    return new Promise((resolve, reject) => {
+      let answered = false;
+      const giveUp = (): void => {
+        if (answered) return;
+        reject(new Error("no answer in time"));
+        // The connection may be dead without anyone having said so.
+        dropConnection(this.#redis);
+      };
+      // If it was this process that stalled, the reply is already in the socket, and is read before the immediate.
+      const timer = setTimeout(setImmediate, Math.ceil(deadline - performance.now()), giveUp);
+      reply.then(resolve, reject).then(() => {
+        answered = true;
+        clearTimeout(timer);
+      });
+    });
+  }
+}
+
+/** Closes a connection that does not answer, so that a new one is made. */
+export function dropConnection(redis: RedisConnection): void {
+  if (redis.status !== "ready") return;
+  if ("stream" in redis) redis.stream.destroy();
+  else redis.disconnect(true);
+}
+
+function problemOf(cause: unknown): Problem {
+  const message = messageOf(cause);
+  const format = /^NEWERFORMAT (\d+)/.exec(message)?.[1];
+  if (format) return new Problem("unavailable", newerFormat(format), { cause });
+  if (/^(OOM|MISCONF)\b/.test(message)) {
+    const what = message.startsWith("OOM") ? "has reached its maxmemory" : "cannot write to its disk";
+    return new Problem("storage_full", `Redis ${what}, so nothing was stored; prune, or make room`, { cause });
+  }
+  const why = /enableOfflineQueue|max retries|Connection is closed/i.test(message) ? "no connection" : message;
+  return new Problem("unavailable", `Redis is not available (${why.slice(0, 200)}); try again`, { cause });
+}
+
+export function newerFormat(format: string): string {
+  return `the namespace is in format ${format}, and this workd reads only up to format ${FORMAT}; upgrade workd, or use another redis.namespace`;
+}
