@@ -1,0 +1,27 @@
+// The one way in which a run's ending reaches the ledger.
+import type { Ledger } from "../ledger/ledger.ts";
+import type { Outcome } from "../work/run.ts";
+import { decide, type Rejection, type Verdict } from "../work/verdict.ts";
+import type { Work } from "../work/work.ts";
+
+export interface Ending {
+  id: string;
+  runId: number;
+  outcome: Outcome | Rejection;
+  /** The record as the run got it, if it is at hand. */
+  work?: Work;
+  /** The run's owner, if it is ended only because its lease has expired. */
+  lapsed?: string;
+}
+
+/** Resolves to the verdict, or to null if the run no longer owned its work. Safe to repeat. */
+export async function conclude(ledger: Ledger, ending: Ending, maxInterruptions: number): Promise<Verdict | null> {
+  const { id, runId, outcome, lapsed } = ending;
+  for (let { work } = ending; ; ) {
+    const verdict = work && decide(work, outcome, { now: ledger.now(), maxInterruptions, random: Math.random() });
+    const reply = await ledger.call("finish", { id, runId, generation: work?.generation, verdict, lapsed });
+    if (!reply.current) return (reply.applied && verdict) || null;
+    // An update during the run governs what follows it.
+    work = reply.current;
+  }
+}

@@ -1,0 +1,107 @@
+// This host's runs: the slots that they take, how each begins, and how its ending is recorded.
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Logger } from "pino";
+import type { Ledger } from "../ledger/ledger.ts";
+import type { Claimed, Slots } from "../ledger/ops.ts";
+import { type InputCheck, inputCheck } from "../work/input.ts";
+import { Problem } from "../work/problem.ts";
+import type { Outcome, Runners } from "../work/run.ts";
+import type { Rejection, Verdict } from "../work/verdict.ts";
+import { ActiveRun } from "./active-run.ts";
+import { conclude } from "./conclude.ts";
+import { mergeInput, needsMerge } from "./inputs.ts";
+
+export interface RunsOptions {
+  ledger: Ledger;
+  log: Logger;
+  runners: Runners;
+  slots: Slots;
+  limits: { data: number; interruptions: number };
+  /** A slot has come free. */
+  onRoom(): void;
+  /** An ending is in the ledger; `verdict` is null if the run no longer owned its work. */
+  onRecorded(work: Claimed["work"], verdict: Verdict | null): void;
+}
+
+const RETRY_PAUSE = 100;
+
+export class Runs {
+  /** By run id, until the ending is recorded: the lease must outlast an outage that delays that. */
+  readonly active = new Map<number, ActiveRun>();
+  readonly free: Slots;
+  readonly #options: RunsOptions;
+  readonly #isCpu = new Set<string>();
+  readonly #checks = new Map<string, InputCheck>();
+  #closed = false;
+
+  constructor(options: RunsOptions) {
+    this.#options = options;
+    this.free = { ...options.slots };
+    for (const { name, aliases, dispatcher, input } of options.runners.workers) {
+      const check = input && inputCheck(input);
+      for (const alias of [name, ...aliases]) {
+        if (dispatcher === "cpu") this.#isCpu.add(alias);
+        if (check) this.#checks.set(alias, check);
+      }
+    }
+  }
+
+  /** Gives a claimed run its slot. It may then be stopped, or begun. */
+  admit({ work }: Claimed, leasedAt: number): ActiveRun {
+    const slot = this.#isCpu.has(work.spec.worker) ? "cpu" : work.suspect ? "alone" : undefined;
+    const run = new ActiveRun(this.#options.ledger, work, slot, leasedAt, this.#ended);
+    this.active.set(work.run.id, run);
+    this.#count(run, -1);
+    return run;
+  }
+
+  begin(run: ActiveRun, claimed: Claimed): void {
+    const { ledger, log, runners, limits } = this.#options;
+    if (!needsMerge(claimed)) {
+      run.begin(runners, claimed.input, claimed.changes);
+      return;
+    }
+    mergeInput(ledger, claimed, limits.data, this.#checks.get(claimed.work.spec.worker)).then(
+      (input) => (typeof input === "string" ? run.begin(runners, input, claimed.changes) : run.ended(input)),
+      (err: unknown) => {
+        if (err instanceof Problem) return run.stop("preempted");
+        log.error({ err, work: claimed.work.id }, "a run's input could not be merged");
+        run.stop("crashed");
+      },
+    );
+  }
+
+  /** Gives up on endings that are not recorded yet. Their leases will expire. */
+  close(): void {
+    this.#closed = true;
+  }
+
+  #count({ slot }: ActiveRun, delta: number): void {
+    this.free.all += delta;
+    if (slot) this.free[slot] += delta;
+  }
+
+  readonly #ended = (run: ActiveRun, outcome: Outcome | Rejection): void => {
+    this.#count(run, 1);
+    void this.#record(run, outcome);
+    this.#options.onRoom();
+  };
+
+  async #record({ work }: ActiveRun, outcome: Outcome | Rejection): Promise<void> {
+    const { ledger, log, limits, onRecorded } = this.#options;
+    let verdict: Verdict | null | undefined;
+    while (verdict === undefined && !this.#closed) {
+      try {
+        verdict = await conclude(ledger, { id: work.id, runId: work.run.id, outcome, work }, limits.interruptions);
+      } catch (err) {
+        if (err instanceof Problem) await sleep(RETRY_PAUSE);
+        else {
+          log.error({ err, work: work.id }, "a run's ending could not be recorded");
+          break;
+        }
+      }
+    }
+    this.active.delete(work.run.id);
+    onRecorded(work, verdict ?? null);
+  }
+}
