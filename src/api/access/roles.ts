@@ -18,3 +18,9 @@ export function requireRole(caller: Caller, needed: Role): Caller {
     `this needs the role ${needed}, and ${quote(caller.name)} has the role ${caller.role}`,
   );
 }
+
+/** A producer may cancel what it can name. Any wider filter could reach other callers' work. */
+export function roleToCancel({ id, tag, name, ...wider }: Record<string, unknown>): Role {
+  // With no filter at all, the request is refused for that, whoever sends it.
+  return (id ?? tag ?? name ?? null) === null && Object.keys(wider).length > 0 ? "admin" : "producer";
+}

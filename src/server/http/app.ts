@@ -33,6 +33,8 @@ export function createApp(options: AppOptions): FastifyInstance {
   const headersTimeout = Math.min(options.headersTimeout ?? 30_000, requestTimeout || Number.POSITIVE_INFINITY);
   const log = options.log.child({}, { serializers: { req: describeRequest, res: describeReply } });
 
+  let requests = 0;
+
   function refuse(error: unknown, request: FastifyRequest, reply: FastifyReply): void {
     abandonBody(request);
     if (reply.raw.headersSent) {
@@ -48,6 +50,7 @@ export function createApp(options: AppOptions): FastifyInstance {
     // Fastify's own logging makes a child logger and two listeners for every request, even at a silent level.
     childLoggerFactory: () => log,
     logController: new LogController({ disableRequestLogging: true }),
+    genReqId: ({ headers }) => headers["x-request-id"]?.slice(0, 128).toString() || `${process.pid}-${++requests}`,
     trustProxy: options.trustProxy ?? false,
     requestTimeout,
     return503OnClosing: false,
@@ -68,8 +71,18 @@ export function createApp(options: AppOptions): FastifyInstance {
   if (options.logRequests) {
     app.addHook("onResponse", (request, reply, done) => {
       const ms = Math.round(reply.elapsedTime * 10) / 10;
+      const { id: requestId, method, url, ip } = request;
+      const location = reply.getHeader("location")?.toString();
       log.info(
-        { method: request.method, path: pathOf(request.url), status: reply.statusCode, ms, ip: request.ip },
+        {
+          requestId,
+          method,
+          path: pathOf(url),
+          status: reply.statusCode,
+          location: location && pathOf(location),
+          ms,
+          ip,
+        },
         "request",
       );
       done();
@@ -80,8 +93,8 @@ export function createApp(options: AppOptions): FastifyInstance {
 }
 
 /** Neither headers nor the query, where secrets travel. */
-function describeRequest({ method, url = "" }: { method?: string; url?: string }): object {
-  return { method, path: pathOf(url) };
+function describeRequest({ id, method, url = "" }: { id?: string; method?: string; url?: string }): object {
+  return { id, method, path: pathOf(url) };
 }
 
 function describeReply({ statusCode }: { statusCode?: number }): object {

@@ -16,8 +16,11 @@ export function hasBody(headers: IncomingHttpHeaders): boolean {
   return headers["transfer-encoding"] !== undefined || (headers["content-length"] ?? "0") !== "0";
 }
 
+/** Told of bytes as they come to be held. It refuses them by giving an error. */
+export type Meter = (bytes: number) => Error | null;
+
 /** The body's bytes, decompressed. `limit` bounds them both as sent and as inflated. Rejects with an HttpError. */
-export function readBody({ raw }: FastifyRequest, reply: FastifyReply, limit: number): Promise<Buffer> {
+export function readBody({ raw }: FastifyRequest, reply: FastifyReply, limit: number, meter?: Meter): Promise<Buffer> {
   const { headers } = raw;
   if (Number(headers["content-length"]) > limit) return Promise.reject(tooLarge(limit));
   const coding = headers["content-encoding"]?.toLowerCase() || "identity";
@@ -26,25 +29,31 @@ export function readBody({ raw }: FastifyRequest, reply: FastifyReply, limit: nu
     return Promise.reject(new HttpError(415, detail));
   }
   if (headers.expect !== undefined && raw.httpVersion === "1.1") reply.raw.writeContinue();
-  const sent = collect(raw, limit);
-  return coding === "identity" ? sent : sent.then((bytes) => decompress(bytes, coding, limit));
+  const sent = collect(raw, limit, meter);
+  if (coding === "identity") return sent;
+  return sent.then(async (packed) => {
+    const bytes = await decompress(packed, coding, limit);
+    const refusal = meter?.(bytes.length);
+    if (refusal) throw refusal;
+    return bytes;
+  });
 }
 
-function collect(stream: IncomingMessage, limit: number): Promise<Buffer> {
+function collect(stream: IncomingMessage, limit: number, meter?: Meter): Promise<Buffer> {
   return new Promise((resolve, reject) => {
     const cutShort = (): void => reject(new HttpError(400, "the connection closed before the body ended"));
     // The client may have left while its credentials were being checked, and then no event is to come.
     if (stream.destroyed) return cutShort();
     const chunks: Buffer[] = [];
     let size = 0;
+    let refusal: Error | null | undefined;
     stream.on("data", (chunk: Buffer) => {
-      const fitted = size <= limit;
+      if (refusal) return;
       size += chunk.length;
-      if (size <= limit) chunks.push(chunk);
-      else if (fitted) {
-        chunks.length = 0;
-        reject(tooLarge(limit));
-      }
+      refusal = size > limit ? tooLarge(limit) : meter?.(chunk.length);
+      if (!refusal) return void chunks.push(chunk);
+      chunks.length = 0;
+      reject(refusal);
     });
     stream.on("end", () => resolve((chunks.length === 1 && chunks[0]) || Buffer.concat(chunks)));
     stream.on("error", cutShort);

@@ -1,0 +1,73 @@
+// Takes a request to its route: credentials, query, body, the service, and the reply or the problem.
+import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
+import { bodyText, readBody } from "../../server/http/body.ts";
+import { sendProblem } from "../../server/http/error.ts";
+import { parseJson, stringifyJson } from "../../work/json.ts";
+import { invalid, Problem } from "../../work/problem.ts";
+import type { Gate } from "../access/gate.ts";
+import type { Load } from "../load.ts";
+import type { Service } from "../service/service.ts";
+import { readQueryString } from "./query-string.ts";
+import { type ApiRoute, type Call, ROUTES } from "./routes.ts";
+
+export interface RestOptions {
+  service: Service;
+  gate: Gate;
+  load: Load;
+  basePath: string;
+  limits: { body: number; depth: number };
+}
+
+type Request = FastifyRequest<{ Params: Call["params"] }>;
+
+export function mountRest(app: FastifyInstance, options: RestOptions): void {
+  for (const route of ROUTES) {
+    const url = options.basePath + route.path.replace(/\{(\w+)\}/g, ":$1");
+    app.route({
+      method: route.method,
+      url,
+      handler: (request: Request, reply) => answer(route, request, reply, options),
+    });
+  }
+}
+
+async function answer(route: ApiRoute, request: Request, reply: FastifyReply, options: RestOptions): Promise<unknown> {
+  const { service, gate, load, basePath, limits } = options;
+  const admitted = gate.admit(request, reply, route.role);
+  const caller = admitted instanceof Promise ? await admitted : admitted;
+  const query = readQueryString(request.url, route.query);
+  const call: Call = { service, caller, params: request.params, query, body: undefined, basePath, request, reply };
+  if (route.lingers?.(query)) return send(route, reply, await route.handle(call));
+
+  load.enter();
+  let held = 0;
+  try {
+    if (route.body) {
+      const bytes = await readBody(request, reply, limits.body, (count) => {
+        held += count;
+        return load.hold(count);
+      });
+      if (bytes.length === 0) throw invalid("the body is empty; send JSON");
+      call.body = parseJson(bodyText(bytes, request.headers["content-type"]), limits.depth);
+    }
+    return send(route, reply, await route.handle(call));
+  } finally {
+    load.leave(held);
+  }
+}
+
+function send(route: ApiRoute, reply: FastifyReply, value: unknown): string | undefined {
+  if (!route.reply) return undefined;
+  reply.header("content-type", "application/json; charset=utf-8");
+  if (route.method === "GET") reply.header("cache-control", "no-store");
+  return stringifyJson(value);
+}
+
+export function renderError(error: unknown, request: FastifyRequest, reply: FastifyReply): void {
+  if (!(error instanceof Problem)) {
+    sendProblem(error, request, reply);
+    return;
+  }
+  if (error.status === 503) reply.header("retry-after", error.code === "storage_full" ? 10 : 1);
+  reply.code(error.status).type("application/problem+json").send(JSON.stringify(error));
+}

@@ -1,0 +1,65 @@
+// Turns a request into what the ledger stores, or refuses it.
+import { createHash, randomFillSync } from "node:crypto";
+import { canonicalJson, stringifyJson } from "../../work/json.ts";
+import { checkDataSize, startMerge } from "../../work/merge.ts";
+import { invalid, Problem, quote } from "../../work/problem.ts";
+import type { ChainMember } from "../../work/request.ts";
+import { type Spec, specOf } from "../../work/spec.ts";
+import type { Context } from "./context.ts";
+
+export interface Placement {
+  /** Where the request stands in a chain, as `work[3]`. */
+  path?: string;
+  /** Whether outputs will be merged into its input, unless its merger says otherwise. */
+  hasPrerequisites: boolean;
+  /** Whether it may be given the leaves of a name as prerequisites. */
+  isAppended?: boolean;
+}
+
+export function prepare(context: Context, request: ChainMember, place: Placement): { spec: Spec; input: string } {
+  const { registry, retention, limits } = context;
+  const at = place.path ? `${place.path}.` : "";
+  if (request.id === "." || request.id === "..") throw invalid(`${at}id cannot be "." or "..", which URLs lose`);
+  const input = request.input ? stringifyJson(request.input) : "{}";
+  checkDataSize(input, limits.data, `${at}input`);
+
+  const rules = { retention, maxTags: limits.tags };
+  // What is wrong whatever the worker is told first, and needs no word from Redis.
+  const plain = specOf(request, {}, rules, at);
+  const worker = registry.worker(request.worker, at && `${at}worker: `);
+  const spec = Object.keys(worker.defaults).length > 0 ? specOf(request, worker.defaults, rules, at) : plain;
+  for (const name of spec.constraints ?? []) registry.checkCondition(name, `${at}constraints`);
+
+  const merges = spec.merger !== "none" && (place.hasPrerequisites || (place.isAppended && spec.merger));
+  if (worker.check && !merges)
+    worker.check(spec.merger === "array" ? asArrays(input) : (request.input ?? {}), `${at}input`);
+  return { spec, input };
+}
+
+function asArrays(input: string): Record<string, unknown> {
+  const merge = startMerge("array", Infinity);
+  merge.add(input);
+  return merge.result().value;
+}
+
+/** The same for the same JSON value, in any order of its keys. */
+export function fingerprintOf(value: unknown): string {
+  return createHash("sha256").update(canonicalJson(value)).digest("base64url").slice(0, 22);
+}
+
+export function tooManyQueues({ limits }: Context, queue = ""): Problem {
+  return new Problem(
+    "too_large",
+    `queue: ${quote(queue)} would be one more than ${limits.queues} queues (limits.queues)`,
+  );
+}
+
+const entropy = Buffer.alloc(4096);
+let used = entropy.length;
+
+/** The time, so that ids sort roughly by age, then 64 random bits. */
+export function newId(): string {
+  if (used === entropy.length) randomFillSync(entropy);
+  used = (used % entropy.length) + 8;
+  return Date.now().toString(36) + entropy.toString("hex", used - 8, used);
+}

@@ -1,0 +1,67 @@
+// Updates work in place: read it, work out the change, and write that only if the work has not moved on meanwhile.
+import type { Member, Update } from "../../ledger/ops.ts";
+import { infoOf } from "../../work/info.ts";
+import { mergedCount } from "../../work/merge.ts";
+import type { UpdateOptions } from "../../work/operations.ts";
+import { Problem } from "../../work/problem.ts";
+import type { Updated } from "../../work/replies.ts";
+import { WorkRequest } from "../../work/request.ts";
+import { DEFAULT_QUEUE } from "../../work/spec.ts";
+import { isFinished } from "../../work/states.ts";
+import { checkKept, checkKind, timingAfterUpdate } from "../../work/update.ts";
+import { reader } from "../../work/validate.ts";
+import type { Work, WorkView } from "../../work/work.ts";
+import { type Context, found } from "./context.ts";
+import { prepare, tooManyQueues } from "./prepare.ts";
+import { STALE } from "./registry.ts";
+
+const readRequest = reader(WorkRequest, "the request");
+
+/** `requestFor` gives the whole new request, given the work as it stands. */
+export function update(
+  context: Context,
+  id: string,
+  requestFor: (view: WorkView) => unknown,
+  { generation }: UpdateOptions = {},
+): Promise<Updated> {
+  const { ledger, registry, limits } = context;
+  return registry.using(async (): Promise<Updated | typeof STALE> => {
+    for (;;) {
+      const view = found(id, await ledger.call("get", { id, data: true }));
+      const { work } = view;
+      checkGeneration(work, generation);
+      const request = readRequest(requestFor(view));
+      checkKept(view, request);
+      const hasPrerequisites = mergedCount({ ...work, spec: { ...work.spec, merger: request.merger } }) > 0;
+      const prepared = prepare(context, { ...request, after: undefined }, { hasPrerequisites });
+      checkKind(work, prepared.spec);
+      if (isFinished(work.state)) return { result: "NOT_APPLIED", work: infoOf(view) };
+
+      const reply = await ledger.call("update", {
+        id,
+        update: updateOf(work, prepared, ledger.now()),
+        queue: prepared.spec.queue ?? DEFAULT_QUEUE,
+        maxQueues: limits.queues,
+        registry: registry.version,
+      });
+      if ("work" in reply) {
+        return {
+          result: work.state === "RUNNING" ? "APPLIED_FOR_NEXT_RUN" : "APPLIED_IMMEDIATELY",
+          work: infoOf(reply),
+        };
+      }
+      if (reply.refused === "stale_registry") return STALE;
+      if (reply.refused === "too_many_queues") throw tooManyQueues(context, reply.id);
+    }
+  });
+}
+
+export function updateOf(work: Work, { spec, input }: Pick<Member, "spec" | "input">, now: number): Update {
+  const { seq, generation, state, dueAt } = work;
+  return { seen: { seq, generation, state, dueAt }, spec, input, timing: timingAfterUpdate(work, spec, now) };
+}
+
+function checkGeneration({ generation = 0 }: Work, expected: number | undefined): void {
+  if (expected === undefined || expected === generation) return;
+  throw new Problem("generation_mismatch", `the work is at generation ${generation}, not ${expected}; read it again`);
+}
