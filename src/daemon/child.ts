@@ -13,7 +13,7 @@ export interface ChildContext {
   config: Config;
   log: Logger;
   link: Link;
-  /** The same in all of a daemon's processes, and new each time that the daemon starts. */
+  /** The same in all of a daemon's processes, and in no other daemon that may be alive. */
   daemonId: string;
   supervisorPid: number;
 }

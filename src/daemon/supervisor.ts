@@ -35,7 +35,8 @@ export async function supervise(config: Config, requests: StopRequests, entries:
     : await Promise.race([startPrivateRedis({ dataDir: config.dataDir, fsync, download, log }), requests.stop]);
   if (typeof redis === "string") return true;
 
-  const daemonId = randomUUID();
+  // A private Redis has had no other daemon than this one, so the runs of an earlier start are known to be dead.
+  const daemonId = redis ? "private" : randomUUID();
   const resolved = redis ? { ...config, redis: { ...config.redis, socket: redis.socket } } : config;
   const hub = new Hub({ config: resolved, daemonId, supervisorPid: process.pid }, log);
   const keep = (kind: ChildKind): Kept =>

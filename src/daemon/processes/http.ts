@@ -1,0 +1,77 @@
+// An HTTP process, of which there is one for each core: the API, the job protocol, and users' own handlers.
+import { setTimeout as sleep } from "node:timers/promises";
+import { createGate } from "../../api/access/gate.ts";
+import { Load } from "../../api/load.ts";
+import { mountHealth } from "../../api/rest/health.ts";
+import { mountRest, renderError } from "../../api/rest/mount.ts";
+import { createService } from "../../api/service/service.ts";
+import { localClient } from "../../client/local.ts";
+import { Ledger } from "../../ledger/ledger.ts";
+import { nonceStore } from "../../ledger/nonces.ts";
+import { Contexts } from "../../server/contexts.ts";
+import { createApp } from "../../server/http/app.ts";
+import { mountHandlers } from "../../server/http/mount.ts";
+import { listenTcp } from "../../server/tcp/listen.ts";
+import { parseJson } from "../../work/json.ts";
+import { runChild } from "../child.ts";
+import { loadHandlers, startingHandlers } from "./handlers.ts";
+import { logOutages, onceRedisIsFit } from "./redis-watch.ts";
+import { upkeepFor } from "./upkeep.ts";
+
+/** For requests in flight; the supervisor allows a little more. */
+const CLOSE_GRACE = 2500;
+
+runChild(async ({ config, log, link }) => {
+  const { role, http, limits } = config;
+  const { basePath } = http;
+  const ledger = new Ledger(config.redis, "http");
+  const service = createService(ledger, config);
+  const digestStore = nonceStore(ledger);
+  const gate = createGate({ ...http, auth: config.auth, digestStore });
+  const api = { service, gate, basePath, limits, load: new Load(http.maxPending, limits.body) };
+
+  let isFit = false;
+  const upkeep = role === "api" ? upkeepFor(config, ledger, log) : undefined;
+  if (upkeep) logOutages(ledger, log);
+  const fit = onceRedisIsFit(ledger, log, async () => {
+    await upkeep?.start();
+    isFit = true;
+    link.setReady(true);
+  });
+
+  const app = createApp({
+    log,
+    renderError,
+    logRequests: config.log.requests,
+    trustProxy: http.trustProxy,
+    closeGrace: CLOSE_GRACE,
+  });
+  mountHealth(app, {
+    basePath,
+    ledger,
+    whyUnready: () => (link.draining ? "it is stopping" : isFit && link.ready ? null : "it cannot run work yet"),
+  });
+  const [handlers] = await Promise.all([loadHandlers(config), fit]);
+  if (role !== "worker") {
+    mountRest(app, api);
+    if (config.tcp) handlers.tcp.unshift((await import("../../api/rpc/handler.ts")).jobProtocol(config.tcp, api));
+  }
+
+  const shared = { client: localClient(async () => service, limits.depth), log, contexts: new Contexts() };
+  const tcp = await startingHandlers(async () => {
+    await mountHandlers(app, handlers.http, { ...shared, basePath, digestStore, parseJson });
+    return listenTcp(handlers.tcp, { ...shared, closeGrace: CLOSE_GRACE });
+  });
+  await app.listen({ host: http.host, port: http.port });
+
+  return {
+    async drain() {
+      service.stopObserving();
+      await Promise.all([app.close(), tcp.close()]);
+    },
+    async stop() {
+      await Promise.all([shared.contexts.dispose(log), Promise.race([upkeep?.close(), sleep(500)])]);
+      ledger.close();
+    },
+  };
+});
