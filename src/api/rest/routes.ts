@@ -20,7 +20,7 @@ import {
 import { ChainRequest, ChangesRequest, OverrideRequest, WorkRequest } from "../../work/request.ts";
 import { reader } from "../../work/validate.ts";
 import { Closed, Data, DurationValue } from "../../work/values.ts";
-import { type Caller, type Role, requireRole, roleToCancel } from "../access/roles.ts";
+import { type Caller, ROLES, type Role, requireRole, roleToCancel } from "../access/roles.ts";
 import { CancelParams, DataParam, QueryParams, WatchParams } from "../service/filter.ts";
 import type { Service } from "../service/service.ts";
 import { streamEvents } from "./event-stream.ts";
@@ -170,6 +170,14 @@ export const ROUTES: ApiRoute[] = [
       reply.code(202);
       return accepted;
     },
+  },
+  {
+    method: "GET",
+    path: "/v1/me",
+    role: "viewer",
+    summary: "Say who the caller is",
+    reply: Type.Object({ name: Type.String(), role: Type.Enum(ROLES) }),
+    handle: async ({ caller: { name, role } }) => ({ name, role }),
   },
   plain("POST /v1/prune", "admin", "Remove finished work now", Pruned, (s) => s.prune()),
   plain("GET /v1/stats", "viewer", "Count work by state", Stats, (s) => s.stats()),
