@@ -1,6 +1,7 @@
-// Compiles src/ into dist/, with the Lua that the ledger loads at run time.
+// Compiles src/ into dist/, with the Lua that the ledger loads at run time, and the dashboard.
 import { spawnSync } from "node:child_process";
 import { chmodSync, cpSync, existsSync, rmSync, writeFileSync } from "node:fs";
+import { bundleDashboard } from "./bundle-dashboard.mjs";
 import { bundleTypebox } from "./bundle-typebox.mjs";
 import { STAMP, sourceHash } from "./freshness.mjs";
 
@@ -8,6 +9,7 @@ const hash = sourceHash();
 rmSync("dist", { recursive: true, force: true });
 const { status } = spawnSync("node_modules/.bin/tsc", { stdio: "inherit" });
 bundleTypebox();
+bundleDashboard();
 if (existsSync("src/ledger/lua")) cpSync("src/ledger/lua", "dist/ledger/lua", { recursive: true });
 if (existsSync("dist/cli/main.js")) chmodSync("dist/cli/main.js", 0o755);
 if (status === 0) writeFileSync(STAMP, hash);
