@@ -6,14 +6,17 @@ import { parseJson, stringifyJson } from "../../work/json.ts";
 import { invalid, Problem } from "../../work/problem.ts";
 import type { Gate } from "../access/gate.ts";
 import type { Load } from "../load.ts";
+import type { Traffic } from "../metrics/traffic.ts";
 import type { Service } from "../service/service.ts";
 import { readQueryString } from "./query-string.ts";
-import { type ApiRoute, type Call, ROUTES } from "./routes.ts";
+import type { ApiRoute, Call } from "./route.ts";
+import { ROUTES } from "./routes.ts";
 
 export interface RestOptions {
   service: Service;
   gate: Gate;
   load: Load;
+  traffic: Traffic;
   basePath: string;
   limits: { body: number; depth: number };
 }
@@ -32,12 +35,15 @@ export function mountRest(app: FastifyInstance, options: RestOptions): void {
 }
 
 async function answer(route: ApiRoute, request: Request, reply: FastifyReply, options: RestOptions): Promise<unknown> {
-  const { service, gate, load, basePath, limits } = options;
+  const { service, gate, load, traffic, basePath, limits } = options;
   const admitted = gate.admit(request, reply, route.role);
   const caller = admitted instanceof Promise ? await admitted : admitted;
   const query = readQueryString(request.url, route.query);
   const call: Call = { service, caller, params: request.params, query, body: undefined, basePath, request, reply };
-  if (route.lingers?.(query)) return send(route, reply, await route.handle(call));
+  if (route.lingers?.(query)) {
+    traffic.leaveUntimed(request);
+    return send(route, reply, await route.handle(call));
+  }
 
   load.enter();
   let held = 0;

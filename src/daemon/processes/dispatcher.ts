@@ -1,6 +1,9 @@
 // The dispatcher's process: it brings together the ledger, the pool of runners, and the host's conditions.
 import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
+import { METRICS_TOPIC } from "../../api/metrics/family.ts";
+import { probedFamily, processFamilies } from "../../api/metrics/process.ts";
+import { RunMetrics } from "../../api/metrics/runs.ts";
 import { Dispatcher } from "../../dispatch/dispatcher.ts";
 import { LoadError, startPool } from "../../dispatch/pool/pool.ts";
 import { startMonitor } from "../../host/monitor.ts";
@@ -35,6 +38,13 @@ runChild(async ({ config, log, link, daemonId, supervisorPid }) => {
   ]);
   const watcher = await watchFolders(host.watch, { log, onChanges: (uris) => feedTriggers(ledger, uris) });
 
+  const metrics = new RunMetrics();
+  link.answer(METRICS_TOPIC, () => [
+    ...metrics.families(),
+    probedFamily(monitor.current().conditions),
+    ...processFamilies("dispatcher"),
+  ]);
+
   let isHealthy = false;
   const running = new Dispatcher({
     ledger,
@@ -49,7 +59,10 @@ runChild(async ({ config, log, link, daemonId, supervisorPid }) => {
       if (healthy !== isHealthy) link.setReady(healthy);
       isHealthy = healthy;
     },
-    onRecorded: (work, verdict) => logEnding(log, work, verdict, config.log.requests),
+    onRecorded(work, verdict) {
+      metrics.record(work, verdict, ledger.now());
+      logEnding(log, work, verdict, config.log.requests);
+    },
   });
   const upkeep = upkeepFor(config, ledger, log);
   await onceRedisIsFit(ledger, log, async () => {

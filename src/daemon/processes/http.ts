@@ -1,7 +1,14 @@
 // An HTTP process, of which there is one for each core: the API, the job protocol, and users' own handlers.
+import cluster from "node:cluster";
 import { setTimeout as sleep } from "node:timers/promises";
 import { createGate } from "../../api/access/gate.ts";
 import { Load } from "../../api/load.ts";
+import { METRICS_TOPIC } from "../../api/metrics/family.ts";
+import { mountMetrics } from "../../api/metrics/mount.ts";
+import { processFamilies } from "../../api/metrics/process.ts";
+import { Traffic } from "../../api/metrics/traffic.ts";
+import { mountOpenApi } from "../../api/openapi/mount.ts";
+import { mountDashboard } from "../../api/rest/dashboard.ts";
 import { mountHealth } from "../../api/rest/health.ts";
 import { mountRest, renderError } from "../../api/rest/mount.ts";
 import { createService } from "../../api/service/service.ts";
@@ -28,7 +35,10 @@ runChild(async ({ config, log, link }) => {
   const service = createService(ledger, config);
   const digestStore = nonceStore(ledger);
   const gate = createGate({ ...http, auth: config.auth, digestStore });
-  const api = { service, gate, basePath, limits, load: new Load(http.maxPending, limits.body) };
+  const name = `http-${cluster.worker?.id ?? 1}`;
+  const traffic = new Traffic(name, basePath);
+  link.answer(METRICS_TOPIC, () => [...traffic.families(), ...processFamilies(name)]);
+  const api = { service, gate, traffic, basePath, limits, load: new Load(http.maxPending, limits.body) };
 
   let isFit = false;
   const upkeep = role === "api" ? upkeepFor(config, ledger, log) : undefined;
@@ -46,6 +56,8 @@ runChild(async ({ config, log, link }) => {
     trustProxy: http.trustProxy,
     closeGrace: CLOSE_GRACE,
   });
+  traffic.watch(app);
+  mountMetrics(app, { ...api, ledger, daemon: link });
   mountHealth(app, {
     basePath,
     ledger,
@@ -54,6 +66,8 @@ runChild(async ({ config, log, link }) => {
   const [handlers] = await Promise.all([loadHandlers(config), fit]);
   if (role !== "worker") {
     mountRest(app, api);
+    mountOpenApi(app, api);
+    mountDashboard(app, api);
     if (config.tcp) handlers.tcp.unshift((await import("../../api/rpc/handler.ts")).jobProtocol(config.tcp, api));
   }
 
