@@ -3,7 +3,13 @@ import { type Duration, parseDuration } from "../work/time.ts";
 import { type Client, createClient } from "./client.ts";
 import { asWorkdError } from "./error.ts";
 import { httpOperations } from "./http.ts";
-import type { Fetch } from "./transport.ts";
+import { persist } from "./retry.ts";
+import { type Fetch, fetchJson } from "./transport.ts";
+
+export interface RemoteClient extends Client {
+  /** Who the daemon takes the caller for. */
+  me(): Promise<{ name: string; role: "viewer" | "producer" | "admin" }>;
+}
 
 export interface ConnectOptions {
   /** Sent as Bearer. */
@@ -22,7 +28,7 @@ export interface ConnectOptions {
 }
 
 /** Sends nothing, and holds nothing that needs closing. In a browser, `url` may be relative to the page. */
-export function connect(url: string | URL, options: ConnectOptions = {}): Client {
+export function connect(url: string | URL, options: ConnectOptions = {}): RemoteClient {
   try {
     const address = addressOf(url);
     const endpoint = {
@@ -31,7 +37,11 @@ export function connect(url: string | URL, options: ConnectOptions = {}): Client
       fetch: options.fetch ?? ((target: string, init: RequestInit): Promise<Response> => fetch(target, init)),
       timeout: parseDuration(options.timeout ?? "30s", "timeout", 1),
     };
-    return createClient(httpOperations(endpoint), parseDuration(options.patience ?? "30s", "patience"));
+    const patience = parseDuration(options.patience ?? "30s", "patience");
+    return {
+      ...createClient(httpOperations(endpoint), patience),
+      me: () => persist(() => fetchJson(endpoint, { method: "GET", path: "/v1/me" }), { patience, isRepeatable: true }),
+    };
   } catch (error) {
     throw asWorkdError(error);
   }

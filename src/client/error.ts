@@ -32,6 +32,11 @@ export class WorkdError extends Problem {
   }
 }
 
+/** The service behind an in-process client is gone for good. */
+export class ClosedError extends Error {
+  override readonly name: string = "ClosedError";
+}
+
 /** A refusal by the service or the rules becomes the client's own; anything else stays as it is. */
 export function asWorkdError(error: unknown): unknown {
   if (!(error instanceof Problem) || error instanceof WorkdError) return error;

@@ -5,7 +5,7 @@ import type { WorkInfo } from "../work/replies.ts";
 import { isFinished } from "../work/states.ts";
 import { type Duration, formatDuration, parseDuration } from "../work/time.ts";
 import { Deadline } from "./deadline.ts";
-import { asWorkdError, isTransient, WorkdError } from "./error.ts";
+import { asWorkdError, ClosedError, isTransient, WorkdError } from "./error.ts";
 import { Outage, pause, persist } from "./retry.ts";
 
 export interface WaitOptions extends Abortable {
@@ -79,7 +79,7 @@ export async function* events(
     } catch (thrown) {
       error = asWorkdError(thrown);
     }
-    if (signal?.aborted) return;
+    if (signal?.aborted || error instanceof ClosedError) return;
     if (!isTransient(error)) throw error;
     const ms = outage.pauseAfter(error, hasAnswered ? Infinity : patience);
     if (ms === undefined) throw error;

@@ -22,6 +22,6 @@ export { isFinished, type State } from "../work/states.ts";
 export type { Duration } from "../work/time.ts";
 export type { Chain, EnqueueOptions, Step } from "./chain.ts";
 export type { Client, UniquePolicy } from "./client.ts";
-export { type ConnectOptions, connect } from "./connect.ts";
+export { type ConnectOptions, connect, type RemoteClient } from "./connect.ts";
 export { type ProblemDetails, WorkdError } from "./error.ts";
 export type { ObserveOptions, WaitOptions } from "./follow.ts";

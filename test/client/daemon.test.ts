@@ -85,6 +85,7 @@ describe("over HTTP", () => {
 
   test("a user logs in with any password, and keeps to the role", async () => {
     const ada = connect(daemon.url, { user: "ada", password: "pässwörd: ✓" });
+    expect(await ada.me()).toEqual({ name: "ada", role: "viewer" });
     expect((await ada.stats()).states).toHaveProperty("ENQUEUED");
     await expect(ada.enqueue(later)).rejects.toMatchObject({ code: "forbidden" });
     await expect(connect(daemon.url).observe().next()).rejects.toMatchObject({ code: "unauthorized" });
