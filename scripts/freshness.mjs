@@ -6,9 +6,11 @@ import { join } from "node:path";
 export const STAMP = "dist/.source-hash";
 
 export function sourceHash() {
-  const sources = readdirSync("src", { recursive: true }).map((path) => join("src", path));
+  const sources = ["src", "scripts"].flatMap((folder) =>
+    readdirSync(folder, { recursive: true }).map((path) => join(folder, path)),
+  );
   const hash = createHash("sha256");
-  for (const path of [...sources.sort(), "tsconfig.json", "package-lock.json", "scripts/build.mjs"]) {
+  for (const path of [...sources.sort(), "tsconfig.json", "package-lock.json"]) {
     if (statSync(path, { throwIfNoEntry: false })?.isFile()) hash.update(`${path}\0`).update(readFileSync(path));
   }
   return hash.digest("hex");
