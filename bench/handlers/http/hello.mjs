@@ -1,0 +1,3 @@
+import { fixedRoute, httpHandler } from "workd";
+
+export default httpHandler({ route: fixedRoute("/hello"), handle: () => ({ hello: "world" }) });

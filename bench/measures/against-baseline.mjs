@@ -1,0 +1,118 @@
+// workd against fastify with BullMQ.
+import { once } from "node:events";
+import { connect } from "node:net";
+import { availableParallelism } from "node:os";
+import { setTimeout as sleep } from "node:timers/promises";
+import { compare, quantile, settings } from "../compare.mjs";
+import { baseline, fill, NOOP, workd } from "../contenders.mjs";
+import { hammer, httpRequest, lineReader } from "../load.mjs";
+import { until } from "../processes.mjs";
+
+export const ENQUEUE = httpRequest("POST", "/v1/work", NOOP);
+const BACKLOG = 30_000;
+
+const both = async (options) => [await workd(options), await baseline(options)];
+const perSecond = (count, since) => count / ((performance.now() - since) / 1000);
+
+async function enqueueRate(contender, request = ENQUEUE, options = {}) {
+  const { rate } = await hammer(options.port ?? contender.port, request, { seconds: settings.seconds, ...options });
+  await contender.clear();
+  return rate;
+}
+
+/** Works a second, and Redis's bytes for each finished one. */
+async function runBacklog(contender) {
+  const memory = async () => Number(await contender.redis.info("used_memory"));
+  const empty = await memory();
+  await contender.pause();
+  await fill(contender, BACKLOG);
+  const startedAt = performance.now();
+  await contender.resume();
+  await until("the backlog", async () => (await contender.succeeded()) === BACKLOG);
+  const figures = [perSecond(BACKLOG, startedAt), ((await memory()) - empty) / BACKLOG];
+  await contender.clear();
+  return figures;
+}
+
+async function sustainedRate(contender) {
+  const { count, startedAt } = await hammer(contender.port, ENQUEUE, { seconds: settings.seconds });
+  await until("the rest", async () => (await contender.succeeded()) === count);
+  const rate = perSecond(count, startedAt);
+  await contender.clear();
+  return rate;
+}
+
+async function idleLatency(contender) {
+  const SAMPLES = 500;
+  const socket = connect({ port: contender.port, host: "127.0.0.1", noDelay: true });
+  await once(socket, "connect");
+  for (let n = 0; n < SAMPLES; n++) {
+    const input = { sentAt: String(process.hrtime.bigint()).padStart(20, "0"), text: "x".repeat(57) };
+    socket.write(httpRequest("POST", "/v1/work", { worker: "stamp", input }));
+    await once(socket, "data");
+    await sleep(10);
+  }
+  socket.destroy();
+  await until("the last run", async () => (await contender.succeeded()) === SAMPLES);
+  const times = (await contender.outputs()).map(({ ns }) => ns / 1e6);
+  await contender.clear();
+  return [quantile(times, 0.5), quantile(times, 0.99)];
+}
+
+async function stepRates(contender) {
+  const rates = [];
+  for (const shape of [contender.line, contender.fanIn]) {
+    const startedAt = performance.now();
+    for (let n = 0; n < 3; n++) await shape(1000);
+    rates.push(perSecond(3000, startedAt));
+  }
+  await contender.clear();
+  return rates;
+}
+
+const LATENCIES = ["POST to handler when idle, p50 ms", "POST to handler when idle, p99 ms"];
+
+export const MEASURES = {
+  enqueue: async () => compare("Enqueue, one HTTP process, works/s", await both({ workers: 0 }), enqueueRate),
+  backlog: async () => compare(["Run a backlog, works/s", "Redis bytes per finished work"], await both(), runBacklog),
+  sustained: async () => compare("POST to finished, works/s", await both(), sustainedRate),
+  latency: async () => compare(LATENCIES, await both(), idleLatency),
+  chains: async () => compare(["Chain of 1,000, steps/s", "Fan-in of 1,000, steps/s"], await both(), stepRates),
+  async hello() {
+    const request = httpRequest("GET", "/hello");
+    const measure = async ({ port }) => (await hammer(port, request, { seconds: settings.seconds })).rate;
+    await compare("Hello route, requests/s", await both({ workers: 0 }), measure);
+  },
+  async workers() {
+    const contenders = [await workd(), await baseline({ workers: 2 })];
+    await compare("Run a backlog, against two Worker processes, works/s", contenders, runBacklog);
+  },
+  async batch() {
+    const request = httpRequest("POST", "/v1/chains", { work: Array(1000).fill(NOOP) });
+    const measure = async (contender) => 1000 * (await enqueueRate(contender, request, { connections: 4 }));
+    await compare(
+      "Enqueue 1,000 a request on 4 connections, against addBulk, works/s",
+      await both({ workers: 0 }),
+      measure,
+    );
+  },
+  async tcp() {
+    const line = Buffer.from(`${JSON.stringify({ jsonrpc: "2.0", id: 1, method: "enqueue", params: NOOP })}\n`);
+    const measure = (contender) =>
+      contender.tcpPort
+        ? enqueueRate(contender, line, { port: contender.tcpPort, reader: lineReader })
+        : enqueueRate(contender);
+    await compare("Enqueue over the job protocol, against HTTP, works/s", await both({ workers: 0 }), measure);
+  },
+  async cores() {
+    const contenders = await both({ workers: 0, processes: availableParallelism() });
+    await compare("Enqueue, one HTTP process per core, works/s", contenders, enqueueRate);
+  },
+  async fsync() {
+    const always = (name) => `With appendfsync always: ${name}`;
+    await compare(always("enqueue, works/s"), await both({ fsync: "always", workers: 0 }), enqueueRate);
+    const contenders = await both({ fsync: "always" });
+    await compare(always("run a backlog, works/s"), contenders, runBacklog);
+    await compare(LATENCIES.map(always), contenders, idleLatency);
+  },
+};
