@@ -1,7 +1,7 @@
 // The dispatcher claims as much work as its host has room for, whenever there may be some. It runs no user code, so
 // nothing that a worker does can delay a lease, a timeout or a stop.
 import { randomBytes } from "node:crypto";
-import { EventEmitter, once } from "node:events";
+import { EventEmitter, on } from "node:events";
 import type { Logger } from "pino";
 import type { Ledger } from "../ledger/ledger.ts";
 import type { Claimed } from "../ledger/ops.ts";
@@ -48,6 +48,7 @@ export class Dispatcher {
   /** Cancellations that may have overtaken the claim of their run. */
   readonly #earlyStops = new Set<number>();
   #lastQueue = "";
+  #wakeAt: number | undefined;
   #timer: NodeJS.Timeout | undefined;
   #wanted = false;
   #claiming = false;
@@ -65,7 +66,7 @@ export class Dispatcher {
       onRoom: () => this.wake(),
       onRecorded: (work, verdict) => {
         options.onRecorded?.(work, verdict);
-        this.#noteIfIdle();
+        this.#noteLull();
       },
     });
     this.#leases = new Leases(ledger, this.#owner, workers.lease, this.#runs.active);
@@ -116,11 +117,17 @@ export class Dispatcher {
     return run !== undefined;
   }
 
-  /** Resolves when nothing is running, and nothing that this host could run is due. */
-  async idle(signal?: AbortSignal): Promise<void> {
-    const noted = once(this.#events, "idle", { signal });
+  /**
+   * Resolves when nothing that this host could run is due, and nothing runs but what `ignores` picks. Gives the time
+   * at which more falls due.
+   */
+  async idle(signal?: AbortSignal, ignores?: (work: Claimed["work"]) => boolean): Promise<number | undefined> {
+    const lulls = on(this.#events, "lull", { signal });
     this.wake();
-    await noted;
+    for await (const _ of lulls) {
+      if (!this.#claiming && [...this.#runs.active.values()].every(({ work }) => ignores?.(work))) break;
+    }
+    return this.#wakeAt;
   }
 
   /** Claims nothing more. Runs get `patience` to finish, and are then stopped and get `grace`. */
@@ -171,7 +178,7 @@ export class Dispatcher {
     this.#claiming = false;
     clearTimeout(this.#timer);
     if (this.#closers.length > 0) this.#timer = setTimeout(() => this.wake(), pause);
-    this.#noteIfIdle();
+    this.#noteLull();
   }
 
   /** One pass. Resolves to how long the next may wait. */
@@ -199,6 +206,7 @@ export class Dispatcher {
     const pause = Math.min((reply.wakeAt ?? Infinity) - ledger.now(), POLL);
     const hasRoom = runners.ready && this.#runs.free.all > 0;
     this.#lastQueue = reply.after ?? this.#lastQueue;
+    this.#wakeAt = reply.wakeAt;
     this.#wanted ||= Boolean(reply.unknown || (hasRoom && (reply.more || pause <= 0)));
     return hasRoom ? pause : POLL;
   }
@@ -229,8 +237,8 @@ export class Dispatcher {
     return unmet !== undefined;
   }
 
-  #noteIfIdle(): void {
-    if (!this.#claiming && this.#runs.active.size === 0) this.#events.emit("idle");
+  #noteLull(): void {
+    if (!this.#claiming) this.#events.emit("lull");
   }
 
   /** That Redis is away is logged once, by whoever watches the connection. */
