@@ -32,6 +32,6 @@ export class Load {
   }
 }
 
-function overloaded(what: string): Problem {
+export function overloaded(what: string): Problem {
   return new Problem("unavailable", `workd is overloaded, with ${what} under way; nothing was stored, so try again`);
 }

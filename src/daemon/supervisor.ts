@@ -22,8 +22,8 @@ const ENTRIES: Entries = {
 };
 /** For the dispatcher to record the runs that it had to kill. */
 const RECORD_MS = 1000;
-/** For requests in flight. */
-const HTTP_DRAIN_MS = 3000;
+/** To hand a proxy's connections back, and for requests in flight. */
+const HTTP_DRAIN_MS = 4000;
 
 /** Runs the daemon until it is asked to stop. False if a process had to be killed; rejects if one cannot start. */
 export async function supervise(config: Config, requests: StopRequests, entries: Entries = ENTRIES): Promise<boolean> {

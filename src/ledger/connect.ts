@@ -12,6 +12,8 @@ export type RedisConnection = Redis | Cluster;
 /** What one connection may do differently. A connection that blocks must not have a shorter timeout than its block. */
 export type ConnectionTuning = Pick<RedisOptions, "commandTimeout" | "autoResubscribe">;
 
+const CONNECT_WITHIN = 5000;
+
 /**
  * Returns at once, connects in the background, and reconnects until it is told to disconnect. While Redis is away a
  * command fails at once. One that was in flight fails too and is never resent, since it may have taken effect.
@@ -20,7 +22,7 @@ export type ConnectionTuning = Pick<RedisOptions, "commandTimeout" | "autoResubs
 export function connectRedis(settings: RedisSettings, name: string, tuning: ConnectionTuning = {}): RedisConnection {
   const options = {
     connectionName: `workd:${name.replace(/[^!-~]/g, "_")}`,
-    connectTimeout: 5000,
+    connectTimeout: CONNECT_WITHIN,
     keepAlive: 5000,
     autoResendUnfulfilledCommands: false,
     // Otherwise commands that were in flight stay unsettled until Redis is back.
@@ -32,7 +34,17 @@ export function connectRedis(settings: RedisSettings, name: string, tuning: Conn
   const connection = settings.cluster ? openCluster(settings, options) : openServer(settings, options);
   // An error with no listener is printed. Callers learn of it from their commands, or from listeners of their own.
   connection.on("error", () => {});
+  if (connection instanceof Redis) boundHandshake(connection);
   return connection;
+}
+
+/** `connectTimeout` ends once TCP has connected, and a frozen server, or a proxy before a dead one, gets that far. */
+function boundHandshake(redis: Redis): void {
+  let timer: NodeJS.Timeout | undefined;
+  redis.on("connect", () => {
+    timer = setTimeout(() => redis.stream.destroy(), CONNECT_WITHIN).unref();
+  });
+  for (const event of ["ready", "close"]) redis.on(event, () => clearTimeout(timer));
 }
 
 type SharedOptions = Omit<RedisOptions, "replyMapping">;
@@ -76,6 +88,8 @@ function openCluster({ cluster, username, password, tls }: RedisSettings, shared
     clusterRetryStrategy: retryDelay,
     // Any delay here means "resend to another node when a connection closes".
     retryDelayOnFailover: 0,
+    // Few, so that a call is refused in time, and is not sent after its caller has given up.
+    maxRedirections: 4,
     slotsRefreshInterval: 2000,
     // Certificates name hosts, so a node must be dialled by its name and not by its address.
     ...(tls && { dnsLookup: (host, found) => found(null, host) }),

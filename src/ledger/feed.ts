@@ -41,6 +41,8 @@ export class Feed {
   readonly #ledger: Ledger;
   readonly #reader: RedisConnection;
   readonly #listener: FeedListener;
+  /** What the entry at `position` said. A Redis that lost its last writes may have given that id to another. */
+  #mark: string | undefined;
   #closed = false;
 
   static async open(ledger: Ledger, listener: FeedListener): Promise<Feed> {
@@ -78,16 +80,17 @@ export class Feed {
   }
 
   async #follow(): Promise<void> {
-    let renewAt = performance.now() + LIFE / 4;
+    let renewAt = 0;
     let interrupted = false;
     await this.#connected();
     while (!this.#closed) {
       try {
         if (interrupted || performance.now() >= renewAt) {
-          this.#reconcile(await this.#keepOpen(), interrupted);
+          await this.#reconcile(interrupted);
           [renewAt, interrupted] = [performance.now() + LIFE / 4, false];
         }
-        await this.#read();
+        // Silence may also mean that the stream is gone, as after FLUSHALL.
+        if (!(await this.#read())) renewAt = 0;
       } catch {
         interrupted = true;
         if (this.#closed) return;
@@ -103,20 +106,34 @@ export class Feed {
     return new Promise((resolve) => this.#reader.once("ready", resolve));
   }
 
-  #reconcile(latest: Position, interrupted: boolean): void {
-    const isBroken = latest.epoch !== this.position.epoch || latest.count < this.position.count;
+  async #reconcile(interrupted: boolean): Promise<void> {
+    const latest = await this.#keepOpen();
+    const mark = await this.#markAt(this.position);
+    const isRewritten = this.#mark !== undefined && mark !== this.#mark;
+    const isBroken = isRewritten || latest.epoch !== this.position.epoch || latest.count < this.position.count;
+    this.#mark = isBroken ? await this.#markAt(latest) : mark;
     if (isBroken) this.position = latest;
     if (isBroken || interrupted) this.#listener.gap(isBroken);
   }
 
-  async #read(): Promise<void> {
+  async #markAt(position: Position): Promise<string | undefined> {
+    const [row] = await this.#reader.xrange(this.#key, idOf(position), idOf(position));
+    return row?.[1][1];
+  }
+
+  /** False if there was nothing new. */
+  async #read(): Promise<boolean> {
     const streams = await this.#reader.xread("COUNT", 100, "BLOCK", BLOCK, "STREAMS", this.#key, idOf(this.position));
-    for (const entry of streams?.[0]?.[1].map(entryOf) ?? []) {
+    const rows = streams?.[0]?.[1] ?? [];
+    for (const row of rows) {
+      const entry = entryOf(row);
       const follows = entry.epoch === this.position.epoch && entry.count === this.position.count + 1;
       this.position = { epoch: entry.epoch, count: entry.count };
+      this.#mark = row[1][1];
       if (follows) this.#listener.entry(entry);
       else this.#listener.gap(true);
     }
+    return rows.length > 0;
   }
 }
 

@@ -13,7 +13,8 @@ export interface Reply {
 export const FORMAT = 1;
 
 /** The command never ran: Redis refused it, or it did not leave this process. */
-const NOT_RUN = /^(READONLY|LOADING|BUSY|MASTERDOWN|CLUSTERDOWN|TRYAGAIN|NOREPLICAS)\b|enableOfflineQueue/;
+const NOT_RUN =
+  /^(READONLY|LOADING|BUSY|MASTERDOWN|CLUSTERDOWN|TRYAGAIN|NOREPLICAS|Too many Cluster redirections)\b|enableOfflineQueue/;
 const RETRY_PAUSE = 20;
 /** A large chain is the one call that may rightly take long. */
 const CHARACTERS_PER_MS = 1000;
@@ -32,6 +33,10 @@ export class Wire {
     this.#prefix = prefix;
     this.#channel = channel;
     this.#patience = patience;
+    // An idle process may make no call between two outages, and the second must not count as the first going on.
+    redis.on("ready", () => {
+      this.#failingSince = undefined;
+    });
   }
 
   /** Rejects with a Problem. */
@@ -48,7 +53,7 @@ export class Wire {
         if (problem.code === "storage_full") throw problem;
         this.#failingSince ??= startedAt;
         const isSafe = kind === "read" || NOT_RUN.test(messageOf(error));
-        const isBlip = performance.now() + RETRY_PAUSE < this.#failingSince + this.#patience;
+        const isBlip = performance.now() + RETRY_PAUSE < Math.min(this.#failingSince + this.#patience, deadline);
         if (!isSafe || !isBlip || this.#redis.status === "end") throw problem;
         await sleep(RETRY_PAUSE);
       }
@@ -58,11 +63,14 @@ export class Wire {
   async #evaluate(kind: ScriptKind, batch: string): Promise<unknown> {
     this.#scripts[kind] ??= linkScript(kind);
     const { sha, source } = this.#scripts[kind];
+    // While a cluster moves the slot, each of two nodes has a part of the ledger. Both refuse a script that names two
+    // keys that do not exist; with only one, it would run on the part that has arrived.
+    const args = [this.#prefix, `${this.#prefix}-`, batch, this.#channel];
     try {
-      return await this.#redis.evalsha(sha, 1, this.#prefix, batch, this.#channel);
+      return await this.#redis.evalsha(sha, 2, ...args);
     } catch (error) {
       if (!messageOf(error).startsWith("NOSCRIPT")) throw error;
-      return this.#redis.eval(source, 1, this.#prefix, batch, this.#channel);
+      return this.#redis.eval(source, 2, ...args);
     }
   }
 

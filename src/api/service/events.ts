@@ -30,6 +30,8 @@ export async function* events(
   const { data = true, ...filter } = readWatch(params);
   const observer = new Observer(filter, { signal });
   try {
+    // A stream that has begun outlasts an outage. One that has not is refused, like any other request.
+    if (context.observers.isOpen) await context.ledger.call("clock", {});
     const stream = { context, observer, data, feed: await context.observers.join(observer) };
     if (after === undefined) {
       if (Object.keys(filter).length > 0) yield* snapshot(stream);

@@ -1,9 +1,14 @@
 // The observers in this process, who share one feed. It is followed only while there are any.
 import { type Entry, Feed } from "../../ledger/feed.ts";
 import type { Ledger } from "../../ledger/ledger.ts";
+import { overloaded } from "../load.ts";
 import type { Observer } from "./observer.ts";
 
 const LINGER = 30_000;
+/** Streams, subscriptions and waits together. */
+export const MOST_OBSERVERS = 20_000;
+/** Changes that all observers together have yet to look at. */
+export const MOST_BACKLOG = 1_000_000;
 
 export class Observers {
   readonly #ledger: Ledger;
@@ -24,7 +29,8 @@ export class Observers {
   }
 
   /** Once this resolves, the observer misses no change. It must `leave`, even if this rejects. */
-  join(observer: Observer): Promise<Feed> {
+  async join(observer: Observer): Promise<Feed> {
+    if (this.#all.size >= MOST_OBSERVERS) throw overloaded(`${MOST_OBSERVERS} streams and waits`);
     if (this.#closed) observer.end();
     this.#all.add(observer);
     for (const id of observer.filter.id ?? []) this.#byId.set(id, (this.#byId.get(id) ?? new Set()).add(observer));
@@ -79,5 +85,14 @@ export class Observers {
       for (const observer of this.#byId.get(change.id) ?? []) observer.note(change, count);
       for (const observer of this.#others) observer.note(change, count);
     }
+    this.#shed();
+  }
+
+  /** Past the bound, those with more than their share are left with a snapshot to take. */
+  #shed(): void {
+    let backlog = 0;
+    for (const { changed } of this.#others) backlog += changed.size;
+    if (backlog <= MOST_BACKLOG) return;
+    for (const observer of this.#others) if (observer.changed.size * this.#others.size > MOST_BACKLOG) observer.lose();
   }
 }

@@ -18,6 +18,7 @@ import { nonceStore } from "../../ledger/nonces.ts";
 import { Contexts } from "../../server/contexts.ts";
 import { createApp } from "../../server/http/app.ts";
 import { mountHandlers } from "../../server/http/mount.ts";
+import { retire } from "../../server/http/retire.ts";
 import { listenTcp } from "../../server/tcp/listen.ts";
 import { parseJson } from "../../work/json.ts";
 import { runChild } from "../child.ts";
@@ -80,7 +81,8 @@ runChild(async ({ config, log, link }) => {
 
   return {
     async drain() {
-      service.stopObserving();
+      // Observers come straight back, so they are sent away only once they cannot come back here.
+      await retire(app.server, () => service.stopObserving());
       await Promise.all([app.close(), tcp.close()]);
     },
     async stop() {

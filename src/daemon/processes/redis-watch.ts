@@ -8,20 +8,26 @@ import { messageOf } from "../../work/problem.ts";
 import { StartupError } from "../startup-error.ts";
 
 const RETRY_PAUSE = 50;
+const MOST_CAUSES = 5;
 /** A Redis that takes longer to answer does not hold up the start: the daemon comes up unready. */
 const START_WAIT = 3000;
 
-/** Logs each outage once, and its end. */
+/** Logs each outage once, and again if its cause changes, and its end. */
 export function logOutages({ redis, settings }: Ledger, log: Logger): void {
-  let isAway = false;
-  const lost = (error?: unknown): void => {
-    if (!isAway) log.warn({ redis: describeRedis(settings), error: error && messageOf(error) }, "Redis is away");
-    isAway = true;
+  const causes = new Set<string | undefined>();
+  const lost = (cause?: unknown): void => {
+    const error = cause === undefined ? undefined : messageOf(cause);
+    const isNews = causes.size === 0 || (error !== undefined && !causes.has(error));
+    if (!isNews || causes.size >= MOST_CAUSES) return;
+    causes.add(error);
+    log.warn({ redis: describeRedis(settings), error }, "Redis is away");
   };
+  // A cluster tells what is wrong, such as a password, only of its nodes.
+  redis.on("node error", (cause: unknown) => redis.status === "ready" || lost(cause));
   redis.on("error", lost).on("reconnecting", () => lost());
   redis.on("ready", () => {
-    if (isAway) log.info({ redis: describeRedis(settings) }, "Redis is back");
-    isAway = false;
+    if (causes.size > 0) log.info({ redis: describeRedis(settings) }, "Redis is back");
+    causes.clear();
   });
 }
 
@@ -31,23 +37,26 @@ export function logOutages({ redis, settings }: Ledger, log: Logger): void {
  */
 export async function onceRedisIsFit(ledger: Ledger, log: Logger, begin: () => Promise<void>): Promise<void> {
   let isStarting = true;
-  let lastFault: string | null = null;
-  async function keepTrying(): Promise<void> {
-    while (ledger.redis.status !== "end") {
-      const fault = await unfitness(ledger).catch(() => undefined);
-      if (fault && isStarting) throw new StartupError(fault);
-      if (fault && fault !== lastFault) log.error(fault);
-      lastFault = fault ?? lastFault;
-      if (
-        fault === null &&
-        (await begin().then(
-          () => true,
-          () => false,
-        ))
-      )
-        return;
-      await sleep(isStarting ? RETRY_PAUSE : 10 * RETRY_PAUSE);
+  let lastFault: string | undefined;
+  function complain(fault: string): void {
+    if (fault !== lastFault) log.error(fault);
+    lastFault = fault;
+  }
+  async function attempt(): Promise<boolean> {
+    try {
+      const fault = await unfitness(ledger);
+      if (fault) throw new StartupError(fault);
+      await begin();
+      return true;
+    } catch (error) {
+      if (error instanceof StartupError && isStarting) throw error;
+      // That there is no connection is logged by whoever watches it.
+      if (ledger.redis.status === "ready") complain(messageOf(error));
+      return false;
     }
+  }
+  async function keepTrying(): Promise<void> {
+    while (ledger.redis.status !== "end" && !(await attempt())) await sleep((isStarting ? 1 : 10) * RETRY_PAUSE);
   }
   await Promise.race([keepTrying(), sleep(START_WAIT, undefined, { ref: false })]);
   isStarting = false;

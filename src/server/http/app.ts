@@ -1,9 +1,8 @@
 // A fastify instance that leaves bodies unread, bounds slow clients and closes in bounded time.
-import type { Server } from "node:http";
-import type { Socket } from "node:net";
 import Fastify, { type FastifyInstance, type FastifyReply, type FastifyRequest, LogController } from "fastify";
 import type { Logger } from "pino";
 import { abandonBody } from "./body.ts";
+import { Connections } from "./connections.ts";
 import { HttpError, sendProblem } from "./error.ts";
 import { pathOf } from "./path.ts";
 
@@ -19,17 +18,18 @@ export interface AppOptions {
   headersTimeout?: number;
   /** Milliseconds that a client has to send its whole request. The reply may take any time. */
   requestTimeout?: number;
+  /** Milliseconds for which a client may leave a reply unread. */
+  stallTimeout?: number;
   /** Milliseconds that `close()` gives to requests under way. */
   closeGrace?: number;
 }
 
 /** 256 characters of four bytes each, with every byte percent-encoded. */
 const MAX_PARAM_LENGTH = 256 * 4 * 3;
-const SWEEP_MS = 50;
 
 /** Routes read their own bodies, with `readBody`; so a route's `schema` cannot have a `body`. */
 export function createApp(options: AppOptions): FastifyInstance {
-  const { renderError = sendProblem, requestTimeout = 300_000, closeGrace = 5000 } = options;
+  const { renderError = sendProblem, requestTimeout = 300_000, stallTimeout = 60_000, closeGrace = 5000 } = options;
   const headersTimeout = Math.min(options.headersTimeout ?? 30_000, requestTimeout || Number.POSITIVE_INFINITY);
   const log = options.log.child({}, { serializers: { req: describeRequest, res: describeReply } });
 
@@ -88,7 +88,8 @@ export function createApp(options: AppOptions): FastifyInstance {
       done();
     });
   }
-  app.addHook("preClose", drainer(app.server, closeGrace));
+  const connections = new Connections(app.server, stallTimeout);
+  app.addHook("preClose", async () => connections.closeWithin(closeGrace));
   return app;
 }
 
@@ -106,22 +107,4 @@ function urlError(error: Error & { code: string }): Error {
     return new HttpError(400, 'the path is not valid percent-encoded UTF-8; write a literal "%" as "%25"');
   }
   return error.code === "FST_ERR_MAX_PARAM_LENGTH" ? new HttpError(400, "a segment of the path is too long") : error;
-}
-
-/** Node closes idle connections just once, so one that falls idle later would hold a closing server open. */
-function drainer(server: Server, grace: number): () => Promise<void> {
-  const sockets = new Set<Socket>();
-  server.on("connection", (socket) => {
-    sockets.add(socket);
-    socket.once("close", () => sockets.delete(socket));
-  });
-  return async () => {
-    const deadline = performance.now() + grace;
-    const sweep = setInterval(() => {
-      server.closeIdleConnections();
-      // Browsers open spare connections and say nothing on them, which Node does not count as idle.
-      for (const socket of sockets) if (socket.bytesRead === 0 || performance.now() >= deadline) socket.destroy();
-      if (sockets.size === 0 && !server.listening) clearInterval(sweep);
-    }, SWEEP_MS).unref();
-  };
 }
