@@ -4,14 +4,20 @@
 import { createRequire } from "node:module";
 import { Command, CommanderError } from "commander";
 import type { ConfigFlags } from "../daemon/config/load.ts";
-import { StartupError } from "../daemon/startup-error.ts";
 import { messageOf } from "../work/problem.ts";
+import { addClientCommands } from "./client-commands.ts";
+import { adviceOn, statusOf } from "./exit.ts";
+import { safeLines } from "./terminal/escape.ts";
 
 const { version, description }: { version: string; description: string } = createRequire(import.meta.url)(
   "../../package.json",
 );
 
-const program = new Command("workd").description(description).version(version).exitOverride();
+const program = new Command("workd")
+  .description(description)
+  .version(version)
+  .exitOverride()
+  .configureOutput({ outputError: (text, write) => write(safeLines(text.replace(/^error/, "workd")).join("\n")) });
 
 /** A command that reads the daemon's configuration. */
 function configured(name: string): Command {
@@ -26,14 +32,42 @@ function configured(name: string): Command {
     .option("--redis <url>", "the Redis to use (default: a private one)");
 }
 
+program.commandsGroup("The daemon:");
+
+program
+  .command("init [folder]")
+  .description("write a starter config/ and handlers/")
+  .action(async (folder?: string) => (await import("./commands/init.ts")).init(folder));
+
 configured("serve")
   .description("run the daemon")
   .action(async (flags: ConfigFlags) => (await import("./serve.ts")).serve(flags));
+
+configured("doctor")
+  .description("check config, Redis, handlers, ports and host")
+  .option("--json", "print JSON")
+  .action(async (flags: ConfigFlags) => (await import("./doctor/doctor.ts")).doctor(flags));
+
+program
+  .command("passwd <user>")
+  .description("print a config entry with hashed credentials")
+  .option("--role <role>", "viewer, producer or admin", "viewer")
+  .option("--realm <realm>", "the daemon's auth.realm, if it sets one")
+  .option("--no-digest", "leave out the hashes for Digest")
+  .option("--new-token", "make a random token, instead of asking for a password")
+  .option("--json", "print JSON")
+  .action(async (user: string, flags) => (await import("./commands/passwd.ts")).passwd(user, flags));
+
+addClientCommands(program);
+program.commandsGroup("Help:").helpCommand("help [command]", "show a command's flags");
 
 try {
   await program.parseAsync();
 } catch (error) {
   if (error instanceof CommanderError) process.exit(error.exitCode === 0 ? 0 : 2);
-  console.error(`workd: ${messageOf(error)}`);
-  process.exit(error instanceof StartupError ? 2 : 1);
+  const [first, ...rest] = safeLines(messageOf(error) + adviceOn(error));
+  console.error([`workd: ${first}`, ...rest].join("\n  "));
+  process.exitCode = statusOf(error);
 }
+// A connection that is kept alive, or standard input, would hold the process open.
+process.stderr.write("", () => process.exit());
