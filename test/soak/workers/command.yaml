@@ -1,0 +1,2 @@
+command: ["${SOAK_NODE}", _command.mjs]
+env: { SOAK_JOURNAL: "${SOAK_JOURNAL}", SOAK_HOST: "${SOAK_HOST}" }

@@ -1,0 +1,4 @@
+import { defineWorker } from "workd";
+import { run } from "./io.mjs";
+
+export default defineWorker({ dispatcher: "cpu", run });
