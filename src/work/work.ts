@@ -37,6 +37,8 @@ export interface Work {
   finishedAt?: number;
   name?: string;
   policy?: string;
+  /** Newer work has taken its name. */
+  left?: boolean;
   chain?: string;
   ref?: string;
   /** How many prerequisites it has. */

@@ -1,5 +1,5 @@
 import type { Ledger } from "../../ledger/ledger.ts";
-import { Problem, quote } from "../../work/problem.ts";
+import { invalid, Problem, quote } from "../../work/problem.ts";
 import type { Observers } from "./observers.ts";
 import type { Registry } from "./registry.ts";
 
@@ -16,7 +16,14 @@ export interface Context extends ServiceSettings {
 }
 
 /** Gives back the ledger's reply about one work, or throws `not_found`. */
-export function found<Reply extends object>(id: string, reply: Reply | { missing: true }): Reply {
+export async function found<Reply extends object>(
+  id: string,
+  ask: () => Promise<Reply | { missing: true }>,
+): Promise<Reply> {
+  if (typeof id !== "string") throw invalid("id must be a string");
+  // Redis's JSON library refuses half a surrogate pair, and with it every other operation in the batch.
+  if (!id.isWellFormed()) throw notFound(id);
+  const reply = await ask();
   if ("missing" in reply) throw notFound(id);
   return reply;
 }

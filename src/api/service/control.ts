@@ -14,7 +14,7 @@ import { newId } from "./prepare.ts";
 const readChanges = reader(ChangesRequest, "the request");
 
 export async function cancel({ ledger }: Context, id: string): Promise<WorkInfo> {
-  return infoOf(found(id, await ledger.call("cancel", { id })));
+  return infoOf(await found(id, () => ledger.call("cancel", { id })));
 }
 
 export async function cancelMatching({ ledger }: Context, params: unknown): Promise<Cancelled> {
@@ -41,19 +41,20 @@ function startingPoints(filter: ListFilter): ListFilter {
 }
 
 export async function retry({ ledger }: Context, id: string): Promise<WorkInfo> {
-  const reply = found(id, await ledger.call("retry", { id }));
+  const reply = await found(id, () => ledger.call("retry", { id }));
   if ("work" in reply) return infoOf(reply);
   const why = {
     not_broken: `it is ${reply.state}, not FAILED or CANCELLED`,
     left_name: "newer work has taken its unique name",
     expired_prerequisite: `its prerequisite ${quote(reply.id ?? "")} has expired`,
-    pending_prerequisite: "not all of its prerequisites have SUCCEEDED; retry the one that error.cause names",
+    pending_prerequisite:
+      "not all of its prerequisites have SUCCEEDED; retry those that FAILED or were CANCELLED first",
   };
   throw new Problem("wrong_state", `work ${quote(id)} cannot be retried: ${why[reply.refused]}`);
 }
 
 export async function runNow({ ledger }: Context, id: string): Promise<WorkInfo> {
-  const reply = found(id, await ledger.call("hasten", { id, schedule: true, trigger: true }));
+  const reply = await found(id, () => ledger.call("hasten", { id, schedule: true, trigger: true }));
   if ("work" in reply) return infoOf(reply);
   throw new Problem("wrong_state", `work ${quote(id)} cannot be run now: it is ${reply.state}, not ENQUEUED`);
 }

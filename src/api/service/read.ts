@@ -27,7 +27,7 @@ export async function get(
   { wait = 0, data = true, signal }: GetOptions = {},
 ): Promise<WorkInfo> {
   const { ledger, observers } = context;
-  const read = async (): Promise<WorkInfo> => infoOf(found(id, await ledger.call("get", { id, data })));
+  const read = async (): Promise<WorkInfo> => infoOf(await found(id, () => ledger.call("get", { id, data })));
   const patience = parseDuration(wait, "wait");
   if (patience === 0 || !observers.isOpen) {
     const info = await read();
@@ -69,13 +69,13 @@ export async function query({ ledger }: Context, params: unknown): Promise<Page>
 }
 
 export async function runs({ ledger }: Context, id: string): Promise<Runs> {
-  const { entries = [] } = found(id, await ledger.call("history", { id, of: "runs" }));
+  const { entries = [] } = await found(id, () => ledger.call("history", { id, of: "runs" }));
   const stored: { run: EndedRun; output?: string }[] = entries.map((entry) => JSON.parse(entry));
   return { runs: stored.map(({ run, output }) => runOf(run, output)) };
 }
 
 export async function logs({ ledger }: Context, id: string): Promise<Logs> {
-  const { entries = [] } = found(id, await ledger.call("history", { id, of: "logs" }));
+  const { entries = [] } = await found(id, () => ledger.call("history", { id, of: "logs" }));
   const stored: LogLine[] = entries.map((entry) => JSON.parse(entry));
   return { lines: stored.map(({ at, level, message }) => ({ at: formatTime(at), level, message })) };
 }

@@ -1,7 +1,6 @@
 // Updates work in place: read it, work out the change, and write that only if the work has not moved on meanwhile.
 import type { Member, Update } from "../../ledger/ops.ts";
 import { infoOf } from "../../work/info.ts";
-import { mergedCount } from "../../work/merge.ts";
 import type { UpdateOptions } from "../../work/operations.ts";
 import { Problem } from "../../work/problem.ts";
 import type { Updated } from "../../work/replies.ts";
@@ -12,7 +11,7 @@ import { checkKept, checkKind, timingAfterUpdate } from "../../work/update.ts";
 import { reader } from "../../work/validate.ts";
 import type { Work, WorkView } from "../../work/work.ts";
 import { type Context, found } from "./context.ts";
-import { prepare, tooManyQueues } from "./prepare.ts";
+import { type Placement, prepare, tooManyQueues } from "./prepare.ts";
 import { STALE } from "./registry.ts";
 
 const readRequest = reader(WorkRequest, "the request");
@@ -27,13 +26,12 @@ export function update(
   const { ledger, registry, limits } = context;
   return registry.using(async (): Promise<Updated | typeof STALE> => {
     for (;;) {
-      const view = found(id, await ledger.call("get", { id, data: true }));
+      const view = await found(id, () => ledger.call("get", { id, data: true }));
       const { work } = view;
       checkGeneration(work, generation);
       const request = readRequest(requestFor(view));
       checkKept(view, request);
-      const hasPrerequisites = mergedCount({ ...work, spec: { ...work.spec, merger: request.merger } }) > 0;
-      const prepared = prepare(context, { ...request, after: undefined }, { hasPrerequisites });
+      const prepared = prepare(context, { ...request, after: undefined }, placementOf(work));
       checkKind(work, prepared.spec);
       if (isFinished(work.state)) return { result: "NOT_APPLIED", work: infoOf(view) };
 
@@ -59,6 +57,10 @@ export function update(
 export function updateOf(work: Work, { spec, input }: Pick<Member, "spec" | "input">, now: number): Update {
   const { seq, generation, state, dueAt } = work;
   return { seen: { seq, generation, state, dueAt }, spec, input, timing: timingAfterUpdate(work, spec, now) };
+}
+
+function placementOf({ prerequisites = 0, named = prerequisites }: Work): Placement {
+  return { hasPrerequisites: named > 0, isAppended: named < prerequisites };
 }
 
 function checkGeneration({ generation = 0 }: Work, expected: number | undefined): void {

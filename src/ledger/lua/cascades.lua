@@ -5,6 +5,7 @@
 local effort = require("effort")
 local keys = require("keys")
 local sorted = require("sorted")
+local works = require("works")
 
 local STEPS = {
   hold = "graph",
@@ -37,25 +38,27 @@ end
 
 --- True if nothing is left to do.
 function cascades.drain()
+  local hasBegun = false
   for task in take do
     effort.spend(0.5)
-    if effort.spent() or not require(STEPS[task.step])[task.step](task) then
+    if (hasBegun and effort.spent()) or not require(STEPS[task.step])[task.step](task) then
       redis.call("LPUSH", keys.cascades, cjson.encode(task))
       mayBeStored = true
       return false
     end
+    hasBegun = true
   end
   return true
 end
 
 --- For a step: visits the works in an index, oldest first and from where the task left off. True when all are done.
 function cascades.each(task, key, visit)
-  local works = require("works")
+  local start = task.cursor
   repeat
     local from, to = (task.cursor or 0) + 1, task.before and task.before - 1 or "+inf"
     local page = sorted.call("ZRANGE", key, from, to, "BYSCORE", "LIMIT", 0, PAGE, "WITHSCORES")
     for n = 1, #page, 2 do
-      if effort.spent() then return false end
+      if task.cursor ~= start and effort.spent() then return false end
       task.cursor = tonumber(page[n + 1])
       visit(works.get(page[n]))
     end

@@ -23,8 +23,7 @@ function delivery.withdraw(work)
 end
 
 local function termsOf(work)
-  local spec, rule = work.spec, work.spec.concurrency or {}
-  local priority = spec.expedited and 100 or spec.priority or 0
+  local priority, rule = tickets.priorityOf(work), work.spec.concurrency or {}
   return table.concat({ lanes.of(work), priority, triggers.readyAt(work) or "", rule.limit or "", rule.key or "" }, " ")
 end
 

@@ -1,5 +1,6 @@
 -- Bounds how long one call holds Redis, whose clock stands still during a script. A unit is about 10 microseconds.
-local BUDGET = 1500
+-- Whatever stops for lack of effort must first have made some progress, or it might be tried again for ever.
+local BUDGET = require("meta").budget
 
 local effort = {}
 local used = 0
@@ -16,6 +17,12 @@ end
 
 function effort.spent()
   return used >= BUDGET
+end
+
+--- Like `spent`, but leaves half a budget for what follows. For a loop whose preparation is repeated in every call.
+function effort.spentFromHere()
+  local limit = math.max(BUDGET, used + BUDGET / 2)
+  return function() return used >= limit end
 end
 
 return effort

@@ -1,4 +1,4 @@
--- Finds work by { id, tag, name, chain, worker, queue, state, periodic }: lists whose values are ORed, but for the last.
+-- Finds work by { id, tag, name, chain, worker, queue, state }, each a list whose values are ORed, and { periodic }.
 -- It reads the smallest index that the filter names, so its cost follows that index and not the size of the ledger.
 local effort = require("effort")
 local indexes = require("indexes")
@@ -68,25 +68,31 @@ local function smallestIndex(filter)
   return best
 end
 
+local function pageOf(ids, below)
+  local found, page = {}, {}
+  for _, id in ipairs(ids) do
+    local work = works.get(id)
+    if work and work.seq < below then found[#found + 1] = work end
+  end
+  table.sort(found, function(a, b) return a.seq > b.seq end)
+  for n, work in ipairs(found) do page[2 * n - 1], page[2 * n] = work.id, work.seq end
+  return page
+end
+
 --- A source gives ids and seqs, newest first, in `page`. One with a `key` has further pages.
 local function sourcesOf(filter, below)
+  if filter.id then return { { page = pageOf(filter.id, below), at = 1 } } end
   local sources = {}
-  for _, id in ipairs(filter.id or {}) do
-    local work = works.get(id)
-    if work and work.seq < below then sources[#sources + 1] = { page = { id, work.seq }, at = 1 } end
-  end
-  for _, key in ipairs(filter.id and {} or smallestIndex(filter)) do
-    sources[#sources + 1] = { key = key, page = {}, at = 1, size = 1 }
-  end
+  for n, key in ipairs(smallestIndex(filter)) do sources[n] = { key = key, page = {}, at = 1, size = 1 } end
   return sources
 end
 
 local function peek(source, below)
   if not source.page[source.at] and source.key then
-    source.size = math.min(source.size * 4, LARGEST_PAGE)
-    source.page = sorted.call("ZRANGE", source.key, below - 1, "-inf", "BYSCORE", "REV", "LIMIT", 0, source.size, "WITHSCORES")
-    source.at = 1
-    if #source.page < 2 * source.size then source.key = nil end
+    local size = math.min(source.size * 4, LARGEST_PAGE)
+    source.page = sorted.call("ZRANGE", source.key, below - 1, "-inf", "BYSCORE", "REV", "LIMIT", 0, size, "WITHSCORES")
+    source.at, source.size = 1, size
+    if #source.page < 2 * size then source.key = nil end
   end
   source.seq = tonumber(source.page[source.at + 1]) or 0
 end
@@ -97,14 +103,14 @@ function filters.scan(filter, below, visit)
   works.flush()
   local sources = sourcesOf(filter, below)
   for _, source in ipairs(sources) do peek(source, below) end
-  local start = below
+  local start, isSpent = below, effort.spentFromHere()
   while true do
     local newest = sources[1]
     for n = 2, #sources do
       if sources[n].seq > newest.seq then newest = sources[n] end
     end
     if not newest or newest.seq == 0 then return nil end
-    if effort.spent() and below ~= start then return below end
+    if below ~= start and isSpent() then return below end
     effort.spend(0.1 + #sources / 200)
     -- Work with two of the tags comes up twice in a row.
     if newest.seq < below then

@@ -33,7 +33,8 @@ function graph.link(work, ids)
     if prerequisite.state ~= "SUCCEEDED" then add(work, "pending", 1) end
     if life.isBroken(prerequisite) then
       add(work, "broken", 1)
-      if not doomedBy or (doomedBy.state ~= "FAILED" and prerequisite.state == "FAILED") then doomedBy = prerequisite end
+      local isWorse = not doomedBy or (doomedBy.state == "CANCELLED" and prerequisite.state == "FAILED")
+      if isWorse then doomedBy = prerequisite end
     end
   end
   if not doomedBy then
@@ -84,9 +85,13 @@ function graph.unblock(task)
   end)
 end
 
+local function isSwept(work, task)
+  return task.sweep and require("sweeps").covers(task.sweep, work)
+end
+
 local function inherit(work, state, task)
   -- Work that a sweep would itself reach gets the same error whichever way it is reached first.
-  if task.sweep and require("sweeps").covers(task.sweep, work) then return life.cancel(work, task.sweep) end
+  if isSwept(work, task) then return life.cancel(work, task.sweep) end
   life.finish(work, state, life.inherited(state, task.cause), task.sweep)
 end
 
@@ -102,6 +107,8 @@ function graph.walk(task)
   return eachDependent(task, function(work)
     if not work.finishedAt then return inherit(work, "CANCELLED", task) end
     if work.state ~= "SUCCEEDED" or not work.followed or work.walked == task.walk then return end
+    -- The sweep starts a walk of its own from there.
+    if isSwept(work, task) then return end
     -- Unmarked, a ladder of diamonds would be walked once for each of its paths.
     if work.prerequisites > 1 then
       work.walked = task.walk

@@ -1,4 +1,4 @@
--- A lane holds the tickets that need the same of a host. Its name says what: queue/worker/constraint+constraint[/alone].
+-- A lane holds the tickets that need the same of a host, as its name says: queue/worker/constraint+constraint[/alone].
 local indexes = require("indexes")
 
 local lanes = {}

@@ -46,7 +46,9 @@ end
 
 --- The error of work whose ancestor `cause` ended in `state`.
 function life.inherited(state, cause)
-  if state == "FAILED" then return { code = "prerequisite_failed", message = "a prerequisite failed", cause = cause } end
+  if state == "FAILED" then
+    return { code = "prerequisite_failed", message = "a prerequisite failed", cause = cause }
+  end
   return { code = "prerequisite_cancelled", message = "a prerequisite was cancelled", cause = cause }
 end
 

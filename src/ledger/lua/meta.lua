@@ -1,7 +1,7 @@
 -- The namespace's clock and counters, read once for each call.
 local keys = require("keys")
 
-local stored = redis.call("HMGET", keys.meta, "format", "counter", "turn", "offset", "registry")
+local stored = redis.call("HMGET", keys.meta, "format", "counter", "turn", "offset", "registry", "budget")
 local time = redis.call("TIME")
 
 local meta = { FORMAT = 1 }
@@ -12,6 +12,8 @@ meta.realNow = time[1] * 1000 + math.floor(time[2] / 1000)
 meta.now = meta.realNow + (tonumber(stored[4]) or 0)
 --- Changes whenever a worker or a condition is declared.
 meta.registry = stored[5] or ""
+--- The effort that one call may spend. Tests store a small one, so that every long task is interrupted.
+meta.budget = tonumber(stored[6]) or 1500
 
 -- The counter never lags the clock, so that a run's id still rises after a failover or a restore has lost the latest
 -- writes. It stays within the 14 digits that cjson prints until 2088.

@@ -47,7 +47,8 @@ function runs.record(work, ended, output)
     redis.call("LTRIM", keys.runs(work.id), 0, HISTORY - 2)
   end
   if output or earlier then works.setText(work, "output", output) end
-  ended.attempt, ended.host, ended.startedAt, ended.finishedAt = work.attempts, work.run.host, work.run.startedAt, meta.now
+  ended.attempt, ended.host = work.attempts, work.run.host
+  ended.startedAt, ended.finishedAt = work.run.startedAt, meta.now
   work.lastRun, work.stopReason = ended, ended.stopReason
   throughput.count(ended.outcome)
 end

@@ -5,11 +5,12 @@ local keys = require("keys")
 local meta = require("meta")
 local signals = require("signals")
 local sorted = require("sorted")
+local works = require("works")
 
 --- Given to BullMQ for its event stream and its wake-up marker, which nobody reads: signals.lua does that job.
 local UNUSED = false
 local PEEK = 32
-local PROMOTIONS_PER_CALL = 1000
+local PROMOTIONS_PER_CALL = meta.budget / 2
 
 local tickets = {}
 
@@ -50,9 +51,12 @@ local function restock(name)
 end
 
 --- BullMQ runs low numbers first, and a job with no priority before all others.
+function tickets.priorityOf(work)
+  return 101 - (work.spec.expedited and 100 or work.spec.priority or 0)
+end
+
 local function store(lane, work, delay)
-  local ticket = ticketOf(work)
-  local priority = 101 - (work.spec.expedited and 100 or work.spec.priority or 0)
+  local ticket, priority = ticketOf(work), tickets.priorityOf(work)
   effort.spend(1)
   bull.storeJob(UNUSED, lane.stem .. ticket, ticket, work.id, "{}", { priority = priority, delay = delay }, meta.now)
   return ticket, priority
@@ -81,8 +85,8 @@ function tickets.restore(name, work, place)
   signals.wake()
 end
 
-function tickets.revoke(name, work)
-  local lane, ticket = open(name), ticketOf(work)
+local function discard(name, ticket)
+  local lane = open(name)
   redis.call("DEL", lane.stem .. ticket)
   sorted.remove(lane.due, ticket)
   if lane.peeked and lane.peeked[lane.at] == ticket then
@@ -94,6 +98,10 @@ function tickets.revoke(name, work)
   end
 end
 
+function tickets.revoke(name, work)
+  discard(name, ticketOf(work))
+end
+
 --- The place of the lane's first due ticket; lower goes first.
 function tickets.firstPlace(name)
   local lane = open(name)
@@ -103,24 +111,27 @@ function tickets.firstPlace(name)
   return tonumber(lane.peeked[lane.at + 1])
 end
 
---- The id of the work that holds that ticket.
+--- The work that holds a ticket. A job that someone else put in the lane has none.
+local function holderOf(name, ticket)
+  local id = redis.call("HGET", open(name).stem .. ticket, "name")
+  local work = id and works.get(id)
+  return work and work.lane == name and ticketOf(work) == ticket and work or nil
+end
+
+--- The work that holds the lane's first due ticket. If there is no such work, the ticket is dropped.
 function tickets.firstWork(name)
   local lane = open(name)
-  return redis.call("HGET", lane.stem .. lane.peeked[lane.at], "name")
+  local ticket = lane.peeked[lane.at]
+  return holderOf(name, ticket) or discard(name, ticket)
 end
 
---- Drops that ticket, which the ledger does not recognise.
-function tickets.dropFirst(name)
-  tickets.revoke(name, { seq = tonumber(string.sub(open(name).peeked[open(name).at], 2)) })
-end
-
---- The ids of the works that are first among each priority.
+--- The works that are first among each priority.
 function tickets.firstOfEachPriority(name)
-  local lane, ids, from = open(name), {}, 0
+  local lane, found, from = open(name), {}, 0
   while true do
     local head = redis.call("ZRANGE", lane.due, from, "+inf", "BYSCORE", "LIMIT", 0, 1, "WITHSCORES")
-    if not head[1] then return ids end
-    ids[#ids + 1] = redis.call("HGET", lane.stem .. head[1], "name") or nil
+    if not head[1] then return found end
+    found[#found + 1] = holderOf(name, head[1])
     from = (math.floor(head[2] / 2 ^ 32) + 1) * 2 ^ 32
   end
 end

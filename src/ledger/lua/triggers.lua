@@ -3,9 +3,16 @@
 local effort = require("effort")
 local keys = require("keys")
 local meta = require("meta")
-local sorted = require("sorted")
 
 local triggers = { MAX_CHANGES = 1000 }
+
+local function covers(trigger, uri)
+  for _, watched in ipairs(trigger and trigger.uris or {}) do
+    if uri == watched or (string.sub(watched, -1) == "/" and string.sub(uri, 1, #watched) == watched) then
+      return true
+    end
+  end
+end
 
 function triggers.isArmed(work)
   return work.spec.trigger and not work.fired
@@ -32,6 +39,17 @@ function triggers.note(work, changes)
   work.settlesAt = math.min(meta.now + trigger.updateDelay, work.changedAt + trigger.maxDelay)
 end
 
+--- After an update: forgets the gathered changes that the trigger no longer covers.
+function triggers.review(work)
+  if not work.changedAt then return end
+  local key, isAnyLeft = keys.changes(work.id), false
+  for _, uri in ipairs(redis.call("ZRANGE", key, 0, -1)) do
+    effort.spend(0.3)
+    if covers(work.spec.trigger, effort.carry(uri)) then isAnyLeft = true else redis.call("ZREM", key, uri) end
+  end
+  if not isAnyLeft then work.changedAt, work.settlesAt = nil, nil end
+end
+
 function triggers.waive(work)
   if triggers.isArmed(work) then work.fired = "waived" end
 end
@@ -45,7 +63,7 @@ function triggers.take(work)
     if redis.call("EXISTS", gathered) == 1 then redis.call("RENAME", gathered, taken) end
     work.fired, work.changedAt, work.settlesAt = "taken", nil, nil
   end
-  local uris = sorted.call("ZRANGE", taken, 0, -1)
+  local uris = redis.call("ZRANGE", taken, 0, -1)
   for _, uri in ipairs(uris) do effort.carry(uri) end
   return uris[1] and uris
 end

@@ -1,6 +1,7 @@
 -- Applies an update that was worked out in TypeScript from the record as it was read, if that still stands.
 local delivery = require("delivery")
 local events = require("events")
+local triggers = require("triggers")
 local works = require("works")
 
 local updates = {}
@@ -15,6 +16,7 @@ function updates.apply(work, update)
     local timing = update.timing
     work.spec, work.generation = update.spec, (work.generation or 0) + 1
     work.dueAt, work.backingOff, work.runAtPending = timing.dueAt, timing.backingOff, timing.runAtPending
+    triggers.review(work)
   end)
   works.setText(work, "input", update.input)
   works.save(work)

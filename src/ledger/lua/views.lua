@@ -1,4 +1,5 @@
 -- A work as it is shown: its record, the texts beside it, and what holds it back.
+local effort = require("effort")
 local gates = require("gates")
 local hosts = require("hosts")
 local indexes = require("indexes")
@@ -21,7 +22,8 @@ local function lacking(work)
   local queue, worker, constraints = indexes.queueOf(work), work.spec.worker, lanes.constraintsOf(work)
   local reasons = {}
   for _, name in ipairs(constraints) do
-    if not anyHost(function(host) return host.conditions[name] end) then table.insert(reasons, "constraint:" .. name) end
+    local isMet = anyHost(function(host) return host.conditions[name] end)
+    if not isMet then table.insert(reasons, "constraint:" .. name) end
   end
   -- A constraint that nobody meets already explains why nobody meets them all.
   local together = reasons[1] and {} or constraints
@@ -57,7 +59,7 @@ function views.of(work, withData)
   end
   if work.state == "ENQUEUED" then view.nextRunAt = triggers.readyAt(work) or work.dueAt end
   if work.state == "ENQUEUED" or work.state == "BLOCKED" then
-    require("effort").spend(1 + #hosts.live() / 10)
+    effort.spend(1 + #hosts.live() / 10)
     view.waitingFor = waitingFor(work)
   end
   return view

@@ -7,7 +7,6 @@
 --   followed      it has had a dependent
 --   holds         its unfinished dependents, which spare it from expiry
 --   inner         a member of its name has depended on it, so it is no leaf
---   left          it has left its name
 --   walked        the last cancellation that passed through it
 --   lane          where its ticket is; see delivery.lua, also for `parked` and `released`
 --   fired         see triggers.lua, also for `changedAt` and `settlesAt`

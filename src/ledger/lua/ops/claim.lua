@@ -1,4 +1,4 @@
--- Starts due work on a host. Its queues take turns; within a queue, the first ticket of any lane that it can serve wins.
+-- Starts due work on a host. Its queues take turns; within one, the first ticket of any lane that it can serve wins.
 --
 -- { owner, lease, slots = { all, cpu, alone }, after }, where `after` is the queue that had the last turn.
 -- Returns { runs = [{ work, input, after, outputs, changes }], after, wakeAt, more }, or { unknown } for a host that
@@ -66,10 +66,8 @@ end
 
 --- The work that holds the lane's first ticket, if it may start. Otherwise that ticket is out of the way.
 local function admit(lane, place, sweeping)
-  local id = tickets.firstWork(lane.name)
-  local work = id and works.get(id)
-  if not work or work.lane ~= lane.name then return tickets.dropFirst(lane.name) end
-  if sweeping and require("sweeps").catch(work) then return nil end
+  local work = tickets.firstWork(lane.name)
+  if not work or (sweeping and require("sweeps").catch(work)) then return nil end
   local gate, limit = gates.previousRun(work)
   if not gate then gate, limit = gates.fullKey(work) end
   if not gate then return work end

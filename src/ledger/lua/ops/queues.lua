@@ -8,10 +8,9 @@ local keys = require("keys")
 local queues = require("queues")
 
 local function findOldest(queueNamed)
-  local tickets, triggers, works = require("tickets"), require("triggers"), require("works")
+  local tickets, triggers = require("tickets"), require("triggers")
   for _, lane in ipairs(redis.call("SMEMBERS", keys.lanes)) do
-    for _, id in ipairs(tickets.firstOfEachPriority(lane)) do
-      local work = works.get(id)
+    for _, work in ipairs(tickets.firstOfEachPriority(lane)) do
       local queue = queueNamed(indexes.queueOf(work))
       queue.oldestDueAt = math.min(queue.oldestDueAt or math.huge, triggers.readyAt(work))
     end
