@@ -2,9 +2,10 @@
 import { lines } from "../../server/tcp/codecs.ts";
 import type { TcpHandler } from "../../server/tcp/handler.ts";
 import { protocolHandler } from "../../server/tcp/protocol.ts";
-import { Session, type SessionOptions } from "./session.ts";
+import type { RpcOptions } from "./invoke.ts";
+import { Session } from "./session.ts";
 
-export function jobProtocol(address: { host: string; port: number }, options: SessionOptions): TcpHandler {
+export function jobProtocol(address: { host: string; port: number }, options: RpcOptions): TcpHandler {
   return protocolHandler<string, string>({
     ...address,
     // A client may keep its connection for ever. TCP keep-alive finds one that has vanished.

@@ -19,6 +19,7 @@ const INTERNAL_ERROR = -32603;
 const SERVER_ERROR = -32000;
 /** Deeper than this is not even looked at. Up to it, `limits.depth` refuses the one request. */
 const MOST_DEPTH = 1000;
+const MOST_IN_BATCH = 10_000;
 
 /** A Problem for which JSON-RPC has a code of its own. */
 export class RpcProblem extends Problem {
@@ -38,7 +39,10 @@ export function parseLine(line: string): Request | Request[] {
   } catch (error) {
     throw error instanceof Problem ? new RpcProblem(PARSE_ERROR, error) : error;
   }
-  return Array.isArray(message) && message.length > 0 ? message.map(requestOf) : requestOf(message);
+  if (!Array.isArray(message) || message.length === 0) return requestOf(message);
+  if (message.length <= MOST_IN_BATCH) return message.map(requestOf);
+  const detail = `the batch has ${message.length} requests, and the limit is ${MOST_IN_BATCH}; send them one to a line`;
+  throw new RpcProblem(INVALID_REQUEST, new Problem("too_large", detail));
 }
 
 function requestOf(message: unknown): Request {

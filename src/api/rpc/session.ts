@@ -1,50 +1,36 @@
-// One connection of the job protocol. Requests take effect in the order in which they were sent.
+// One connection of the job protocol: it reads lines, starts their requests in order, and sends replies as they come.
 import { setMaxListeners } from "node:events";
 import { CodecError } from "../../server/tcp/codecs.ts";
 import type { Protocol, ProtocolConnection } from "../../server/tcp/protocol.ts";
-import { checkNesting } from "../../work/json.ts";
-import { invalid, Problem, quote } from "../../work/problem.ts";
-import { didYouMean } from "../../work/suggest.ts";
-import type { Gate } from "../access/gate.ts";
-import { type Caller, requireRole } from "../access/roles.ts";
-import type { Load } from "../load.ts";
-import type { Service } from "../service/service.ts";
-import { failure, METHOD_NOT_FOUND, PARSE_ERROR, parseLine, type Request, RpcProblem, success } from "./messages.ts";
-import { METHODS, type Method } from "./methods.ts";
+import { invalid, Problem } from "../../work/problem.ts";
+import { type Circumstances, invoke, type RpcOptions } from "./invoke.ts";
+import { Login } from "./login.ts";
+import { failure, PARSE_ERROR, parseLine, type Request, RpcProblem, success } from "./messages.ts";
+import { methodNamed } from "./methods.ts";
+import { deferred, Order } from "./order.ts";
 import { Subscriptions } from "./subscriptions.ts";
 
-export interface SessionOptions {
-  service: Service;
-  gate: Gate;
-  load: Load;
-  limits: { body: number; depth: number };
-}
-
-/** Past these, the connection is not read until earlier requests are done. */
-const MOST_BATCHED = 256;
+/** Past this, the connection is not read until a request is answered. */
 const MOST_UNANSWERED = 10_000;
-const LOGIN_WITHIN = 30_000;
 
 export class Session implements Protocol<string> {
-  readonly #options: SessionOptions;
+  readonly #options: RpcOptions;
   readonly #connection: ProtocolConnection<string, undefined>;
+  readonly #login: Login;
+  readonly #order: Order;
   readonly #subscriptions: Subscriptions;
-  readonly #methods: Record<string, Method>;
-  readonly #unanswered = new Set<Promise<void>>();
-  /** The effects that are under way, and the method that they share. */
-  #effects: Promise<void>[] = [];
-  #method: Method | undefined;
-  #caller: Caller | undefined;
+  #unanswered = 0;
+  #onAnswer: (() => void) | undefined;
+  #lastPaced: Promise<unknown> = Promise.resolve();
   #isRefused = false;
 
-  constructor(connection: ProtocolConnection<string, undefined>, options: SessionOptions) {
+  constructor(connection: ProtocolConnection<string, undefined>, options: RpcOptions) {
     this.#options = options;
     this.#connection = connection;
-    this.#caller = options.gate.anonymous;
+    this.#login = new Login(connection, options.gate);
+    this.#order = new Order(options.limits.body);
     this.#subscriptions = new Subscriptions(connection);
-    this.#methods = { ...METHODS, ...this.#subscriptions.methods };
     setMaxListeners(0, connection.signal);
-    if (!this.#caller) setTimeout(() => this.#caller ?? connection.close(), LOGIN_WITHIN).unref();
   }
 
   async process(line: string): Promise<void> {
@@ -56,16 +42,8 @@ export class Session implements Protocol<string> {
       this.#isRefused = true;
       return void this.#connection.send(failure(null, this.#problemOf(error)));
     }
-    const replies: Promise<string | undefined>[] = [];
-    const requests = [message].flat();
-    for (const request of requests)
-      replies.push((await this.#start(request, Math.ceil(line.length / requests.length))).reply);
-    const answered = Promise.all(replies).then((texts) => {
-      const given = texts.filter((text) => text !== undefined);
-      if (given.length > 0) this.#connection.send(Array.isArray(message) ? `[${given.join(",")}]` : given.join(""));
-      this.#unanswered.delete(answered);
-    });
-    if (this.#unanswered.add(answered).size >= MOST_UNANSWERED) await Promise.race(this.#unanswered);
+    await this.#start(Array.isArray(message) ? message : [message], Array.isArray(message), line.length);
+    await this.#fewerUnanswered(MOST_UNANSWERED);
   }
 
   shouldTerminate(): boolean {
@@ -73,6 +51,7 @@ export class Session implements Protocol<string> {
   }
 
   onError(error: unknown): string {
+    this.#isRefused = true;
     if (!(error instanceof CodecError)) return failure(null, this.#problemOf(error));
     const problem = error.code === "too_large" ? new Problem("too_large", error.message) : invalid(error.message);
     return failure(null, new RpcProblem(PARSE_ERROR, problem));
@@ -80,67 +59,96 @@ export class Session implements Protocol<string> {
 
   /** A client that has closed its own side, as `nc` does, still gets its replies and notifications. */
   async onEnd(): Promise<void> {
-    if (this.#isRefused) return void (await Promise.all(this.#effects));
-    await Promise.all(this.#unanswered);
+    this.#login.stopWatching();
+    if (this.#isRefused) {
+      // What was sent before the bad line is answered, but nothing is waited for.
+      await this.#order.settled();
+      return new Promise(setImmediate);
+    }
+    await this.#fewerUnanswered(1);
     await this.#subscriptions.ended();
   }
 
-  /** Resolves once the request has begun. Its reply is wrapped, or resolving would wait for that too. */
-  async #start(request: Request, size: number): Promise<{ reply: Promise<string | undefined> }> {
-    const method = Object.hasOwn(this.#methods, request.method) ? this.#methods[request.method] : undefined;
-    if (!method?.batches || method !== this.#method || this.#effects.length >= MOST_BATCHED) {
-      await Promise.all(this.#effects.splice(0));
+  /** Resolves once all of a line's requests have begun. */
+  async #start(requests: Request[], isBatch: boolean, length: number): Promise<void> {
+    const { signal, send } = this.#connection;
+    const size = Math.ceil(length / requests.length);
+    const { promise: answered, resolve: markAnswered } = deferred();
+    const fit = isBatch ? withinRoom(this.#options.limits.body) : undefined;
+    const replies: Promise<string | undefined>[] = [];
+    this.#unanswered += requests.length;
+    for (const request of requests) {
+      const tookEffect = await this.#order.turn(methodNamed(request.method)?.batches?.(request.params) ?? false, size);
+      const given = {
+        login: this.#login,
+        subscriptions: this.#subscriptions,
+        paced: this.#paced,
+        size,
+        signal,
+        answered,
+        tookEffect,
+      };
+      const reply = this.#answer(request, given);
+      replies.push(fit ? reply.then((text) => text && fit(request, text)) : reply);
+      if (request.method === "auth") await reply;
     }
-    let tookEffect = (): void => {};
-    this.#method = method;
-    this.#effects.push(
-      new Promise((resolve) => {
-        tookEffect = resolve;
-      }),
-    );
-    const { id } = request;
-    const reply = this.#invoke(request, method, size, tookEffect).then(
-      (result) => (id === undefined ? undefined : success(id, result)),
-      (error: unknown) => (id === undefined ? undefined : failure(id, this.#problemOf(error))),
-    );
-    void reply.then(tookEffect);
-    return { reply };
+    void Promise.all(replies).then((all) => {
+      const texts = all.filter((text) => text !== undefined).join(",");
+      if (texts !== "") send(isBatch ? `[${texts}]` : texts);
+      markAnswered();
+      this.#unanswered -= requests.length;
+      this.#onAnswer?.();
+    });
   }
 
-  async #invoke(
-    { method: name, params }: Request,
-    method: Method | undefined,
-    size: number,
-    lingering: () => void,
-  ): Promise<unknown> {
-    const { service, gate, load, limits } = this.#options;
-    const { remote, signal } = this.#connection;
-    if (name === "auth") {
-      this.#caller = gate.anonymous;
-      this.#caller = await gate.login(params, remote.address);
-      return this.#caller;
-    }
-    if (!this.#caller) throw new Problem("unauthorized", "send auth { token } or auth { user, password } first");
-    if (!method) {
-      const unknown = `unknown method ${quote(name)}${didYouMean(name, Object.keys(this.#methods))}`;
-      throw new RpcProblem(METHOD_NOT_FOUND, new Problem("not_found", unknown));
-    }
-    const invocation = { service, caller: requireRole(this.#caller, method.role), params, signal };
-    checkNesting(params, limits.depth);
-    if (!method.batches) return method.call(invocation, lingering);
-    load.enter();
+  /** Never rejects. Undefined for a notification. */
+  async #answer(request: Request, given: Circumstances): Promise<string | undefined> {
+    const { id, method } = request;
+    let code = "ok";
     try {
-      const refusal = load.hold(size);
-      if (refusal) throw refusal;
-      return await method.call(invocation, lingering);
+      const result = await invoke(this.#options, request, given);
+      return id === undefined ? undefined : success(id, result);
+    } catch (error) {
+      const problem = this.#problemOf(error);
+      code = problem.code;
+      return id === undefined ? undefined : failure(id, problem);
     } finally {
-      load.leave(size);
+      given.tookEffect();
+      this.#options.traffic.countCall(method === "auth" || methodNamed(method) ? method : undefined, code);
+    }
+  }
+
+  readonly #paced = <Result>(read: () => Promise<Result>): Promise<Result> => {
+    const result = this.#lastPaced.then(this.#connection.drained).then(read);
+    this.#lastPaced = result.then(nothing, nothing);
+    return result;
+  };
+
+  async #fewerUnanswered(limit: number): Promise<void> {
+    while (this.#unanswered >= limit) {
+      await new Promise<void>((resolve) => {
+        this.#onAnswer = resolve;
+      });
     }
   }
 
   #problemOf(error: unknown): Problem {
     if (error instanceof Problem) return error;
-    this.#connection.log.error({ err: error }, "a request failed");
+    this.#connection.log.error({ err: error, remote: this.#connection.remote }, "a request failed");
     return new Problem("internal", "the request failed; the server's log says why");
   }
+}
+
+function nothing(): void {}
+
+/** A batch's replies are held until the last is there, so a short line could otherwise ask for gigabytes. */
+function withinRoom(room: number): (request: Request, reply: string) => string {
+  const detail = `the replies of this batch are past ${room} characters; this request was carried out, but its reply is left out`;
+  let left = room;
+  return ({ id = null }, reply) => {
+    left -= reply.length;
+    if (left >= 0) return reply;
+    const refusal = failure(id, new Problem("too_large", detail));
+    return refusal.length < reply.length ? refusal : reply;
+  };
 }

@@ -1,23 +1,15 @@
 // A connection's watches, each of which sends its events as notifications.
-import Type from "typebox";
 import type { ProtocolConnection } from "../../server/tcp/protocol.ts";
 import type { WorkEvent } from "../../work/operations.ts";
 import { Problem, quote } from "../../work/problem.ts";
-import { reader } from "../../work/validate.ts";
-import { Closed } from "../../work/values.ts";
 import { notification } from "./messages.ts";
-import type { Invocation, Method } from "./methods.ts";
+import type { Invocation } from "./methods.ts";
 
 const MOST_SUBSCRIPTIONS = 10_000;
-const readUnwatch = reader(Closed({ subscription: Type.String() }), "params");
 
 export class Subscriptions {
-  readonly methods: Record<string, Method> = {
-    watch: { role: "viewer", call: (invocation) => this.#watch(invocation) },
-    unwatch: { role: "viewer", call: async ({ params }) => this.#unwatch(readUnwatch(params).subscription) },
-  };
   readonly #connection: ProtocolConnection<string, undefined>;
-  readonly #open = new Map<string, { stop: AbortController; done?: Promise<void> }>();
+  readonly #open = new Map<string, { stop: AbortController; done: Promise<void> }>();
   #count = 0;
 
   constructor(connection: ProtocolConnection<string, undefined>) {
@@ -31,7 +23,7 @@ export class Subscriptions {
     await Promise.all([...this.#open.values()].map(({ done }) => done));
   }
 
-  async #watch({ service, params, signal }: Invocation): Promise<{ subscription: string }> {
+  async watch({ service, params, signal, answered }: Invocation): Promise<{ subscription: string }> {
     if (this.#open.size >= MOST_SUBSCRIPTIONS) {
       throw new Problem("too_large", `a connection may have ${MOST_SUBSCRIPTIONS} subscriptions; unwatch some`);
     }
@@ -40,11 +32,13 @@ export class Subscriptions {
     const first = await events.next();
     const subscription = String(++this.#count);
     if (signal.aborted) stop.abort();
-    this.#open.set(subscription, { stop, done: this.#notify(subscription, first, events, stop.signal) });
+    // The reply that names the subscription goes first, however long the rest of its batch takes.
+    const done = answered.then(() => this.#notify(subscription, first, events, stop.signal));
+    this.#open.set(subscription, { stop, done });
     return { subscription };
   }
 
-  #unwatch(subscription: string): { subscription: string } {
+  unwatch(subscription: string): { subscription: string } {
     const open = this.#open.get(subscription);
     if (!open) throw new Problem("not_found", `this connection has no subscription ${quote(subscription)}`);
     open.stop.abort();
@@ -59,8 +53,6 @@ export class Subscriptions {
     signal: AbortSignal,
   ): Promise<void> {
     const { send, drained, log, close } = this.#connection;
-    // The reply that names the subscription goes first.
-    await new Promise(setImmediate);
     try {
       for (let next = first; !next.done && !signal.aborted; next = await events.next()) {
         const { type, position: _position, ...content } = next.value;
