@@ -1,3 +1,7 @@
+// The dashboard: a page that uses the public API, as any other client does.
 import { render } from "preact";
+import { App } from "./app.tsx";
+import { startTheme } from "./theme.ts";
 
-render(<h1>workd</h1>, document.body);
+startTheme();
+render(<App />, document.getElementById("app") ?? document.body);
