@@ -82,6 +82,8 @@ function spawnRedis(program: string, folder: string, fsync: Fsync | null, log: L
     // A command that a crash cut short was never acknowledged.
     "aof-load-truncated": "yes",
     "maxmemory-policy": "noeviction",
+    // Its only "replica" is `redis-cli --rdb` taking a backup, which need not wait for others to join.
+    "repl-diskless-sync-delay": "0",
   };
   const args = Object.entries(settings).flatMap(([name, value]) => [`--${name}`, value]);
   const child = spawn(program, args, {
