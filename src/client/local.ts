@@ -3,16 +3,15 @@ import { parseJson } from "../work/json.ts";
 import type { Operations } from "../work/operations.ts";
 import { type Client, createClient } from "./client.ts";
 import { jsonText } from "./encode.ts";
-import { ClosedError } from "./error.ts";
 
 /** Enough for Redis to restart. It is short, because an HTTP handler's own caller is waiting. */
 const PATIENCE = 5000;
 
-/** `open` runs on first use, and again after it has failed. Once `closed` aborts, calls reject and streams end. */
+/** `open` runs on first use, and again after it has failed. Once `closed` aborts with a ClosedError, calls reject and streams end. */
 export function localClient(open: () => Promise<Operations>, maxDepth: number, closed?: AbortSignal): Client {
   let opening: Promise<Operations> | undefined;
   const service = (): Promise<Operations> => {
-    if (closed?.aborted) return Promise.reject(new ClosedError("this workd has been closed"));
+    if (closed?.aborted) return Promise.reject(closed.reason);
     opening ??= open().catch((error: unknown) => {
       opening = undefined;
       throw error;
