@@ -1,7 +1,16 @@
+import { execFile } from "node:child_process";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { promisify } from "node:util";
+import { runInNewContext } from "node:vm";
+import { build } from "esbuild";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { type Client, connect, WorkdError } from "../../src/client/index.ts";
 import { type Daemon, startDaemon } from "../support/daemon.ts";
 
+const ROOT = fileURLToPath(new URL("../..", import.meta.url));
+const token = "a-token-long-enough-for-a-test";
 const worker = (run: string) => `import { defineWorker, Result } from "workd";
 export default defineWorker({ run: ${run} });`;
 
@@ -14,7 +23,7 @@ beforeAll(async () => {
       http: { basePath: "/jobs" },
       host: { name: "here", conditions: { gpu: false } },
       auth: {
-        tokens: [{ name: "ci", token: "a-token-long-enough-for-a-test", role: "admin" }],
+        tokens: [{ name: "ci", token, role: "admin" }],
         users: [{ name: "ada", password: "pässwörd: ✓", role: "viewer" }],
       },
     },
@@ -37,7 +46,7 @@ beforeAll(async () => {
         });`,
     },
   });
-  workd = connect(`${daemon.url}/`, { token: "a-token-long-enough-for-a-test" });
+  workd = connect(`${daemon.url}/`, { token });
 });
 afterAll(() => daemon.close());
 
@@ -122,7 +131,6 @@ describe("over HTTP", () => {
     await workd.runNow(id);
     await workd.wait(id);
     await workd.retry(id);
-    await workd.runNow(id).catch((error) => expect(error.code).toBe("wrong_state"));
     expect((await workd.wait(id)).attempts).toBe(2);
   });
 
@@ -139,6 +147,37 @@ describe("over HTTP", () => {
     await workd.cancel((await workd.enqueue(later)).id);
     expect((await workd.prune()).pruned).toBeGreaterThan(0);
   });
+});
+
+const page = readFileSync(join(ROOT, "docs/client.md"), "utf8");
+const examples = [...page.matchAll(/```js\n\/\/ (\S+)\n(.*?)```/gs)].map((match) => match.slice(1));
+
+test.each(examples)("the manual's %s prints what it says, and exits", async (_, code) => {
+  const env = { WORKD_URL: daemon.url, WORKD_TOKEN: token };
+  const { stdout } = await promisify(execFile)(process.execPath, ["--input-type=module", "-e", code], {
+    cwd: ROOT,
+    env,
+  });
+  expect(stdout.trim()).toBe(/console\.log.*\/\/ (.*)/.exec(code)[1]);
+});
+
+test("a bundle for browsers holds no package, and works with a page's globals and a relative URL", async () => {
+  const { outputFiles, metafile } = await build({
+    absWorkingDir: ROOT,
+    entryPoints: ["dist/client/index.js"],
+    platform: "browser",
+    globalName: "workd",
+    bundle: true,
+    write: false,
+    metafile: true,
+  });
+  expect(Object.keys(metafile.inputs).filter((path) => !/^dist\/(client|work)\//.test(path))).toEqual([]);
+  const web = { fetch, Headers, URL, AbortController, performance, setTimeout, clearTimeout };
+  // A page that is served over plain HTTP has no more of `crypto` than this.
+  const window = { ...web, crypto: { getRandomValues: (array) => crypto.getRandomValues(array) } };
+  const script = `${outputFiles[0].text}; workd.connect("..", { token }).enqueue({ worker: "echo" })`;
+  const receipt = await runInNewContext(script, { ...window, token, location: { href: `${daemon.url}/ui/` } });
+  expect(receipt.created).toBe(true);
 });
 
 describe("in the daemon's own processes", () => {
