@@ -82,8 +82,8 @@ export const PROBLEM_EXAMPLES: Record<ProblemCode, string> = {
   unknown_condition: 'constraints: unknown condition "idel"; did you mean "idle"?',
   unknown_prerequisite: `after: there is no work "${id}"; it may have expired`,
   invalid_input: "input.ms must be a number",
-  too_many_attempts: "too many failed logins",
+  too_many_attempts: "too many failed logins from this address; try again in 60 s",
   internal: "the request failed; the server's log says why",
-  unavailable: "Redis is not answering",
-  storage_full: "Redis is out of memory",
+  unavailable: "Redis is not available (connection refused); try again",
+  storage_full: "Redis is out of memory, so nothing was stored; prune, or make room",
 };
