@@ -1,11 +1,11 @@
 // Single-key shortcuts.
-import { useEffect, useRef } from "preact/hooks";
+import { useLayoutEffect, useRef } from "preact/hooks";
 
 /** Not while the user is typing, nor under a dialog. */
 export function useKey(key: string, act: () => void): void {
   const latest = useRef(act);
   latest.current = act;
-  useEffect(() => {
+  useLayoutEffect(() => {
     function onKey(event: KeyboardEvent): void {
       if (event.key !== key || event.ctrlKey || event.metaKey || event.altKey) return;
       if (document.querySelector("dialog[open], :is(input:not([type=checkbox]), textarea, select):focus")) return;

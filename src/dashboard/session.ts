@@ -2,6 +2,7 @@
 import { type Context, createContext } from "preact";
 import { useContext } from "preact/hooks";
 import { type Client, connect } from "../client/index.ts";
+import { recall, remember } from "./storage.ts";
 
 export type Credentials = { token: string } | { user: string; password: string };
 
@@ -17,8 +18,6 @@ export interface Session {
   /** False when the daemon asks for none, or the browser or a proxy supplies them. */
   hasCredentials: boolean;
 }
-
-const KEY = "workd.credentials";
 
 export const SessionContext: Context<Session | null> = createContext<Session | null>(null);
 
@@ -50,10 +49,9 @@ export async function openSession(credentials: Credentials | undefined): Promise
 
 /** They outlast a reload, but not the tab. */
 export function rememberCredentials(credentials: Credentials | undefined): void {
-  if (credentials) sessionStorage.setItem(KEY, JSON.stringify(credentials));
-  else sessionStorage.removeItem(KEY);
+  remember("sessionStorage", "credentials", credentials ? JSON.stringify(credentials) : null);
 }
 
 export function recallCredentials(): Credentials | undefined {
-  return JSON.parse(sessionStorage.getItem(KEY) ?? "null") ?? undefined;
+  return JSON.parse(recall("sessionStorage", "credentials") ?? "null") ?? undefined;
 }

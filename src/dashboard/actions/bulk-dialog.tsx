@@ -56,7 +56,15 @@ export function BulkDialog({ verb, target, onEnd }: BulkProps): JSX.Element {
   return (
     <Dialog title={`${verb.name}: ${Array.isArray(target) ? "selected work" : "all matching work"}`}>
       {!Array.isArray(target) && (
-        <Facts of={Object.entries(target).map(([field, values]) => [title(field), [values].flat().join(" or ")])} />
+        <Facts
+          of={Object.entries(target).map(([field, values]) => [
+            title(field),
+            [values]
+              .flat()
+              .map((value) => (field === "state" ? title(String(value)) : value))
+              .join(" or "),
+          ])}
+        />
       )}
       {tally ? (
         <Progress verb={verb} tally={tally} reach={reach.value} hasEnded={end !== undefined} />

@@ -147,11 +147,14 @@ function DraftFields({ workers, draft, onChange }: DraftFieldsProps): JSX.Elemen
   );
 }
 
+/** Only tells the two kinds apart. It is the daemon that checks a request, and names what is wrong with it. */
+function isOneWork(request: JsonObject): request is WorkRequest {
+  return !("steps" in request || "work" in request);
+}
+
 /** Gives the address of what was enqueued. */
 async function send(api: Pick<Operations, "enqueue" | "chain">, request: JsonObject): Promise<string> {
-  const isChain = "steps" in request || "work" in request;
-  // It is the daemon that checks a request, and names what is wrong with it.
-  const receipt = isChain ? await api.chain(request) : await api.enqueue(request as WorkRequest);
+  const receipt = isOneWork(request) ? await api.enqueue(request) : await api.chain(request);
   notify(receipt.created ? "Enqueued." : "Nothing new was stored: this work already exists.");
   if ("id" in receipt) return workLink(receipt.id);
   return receipt.chain === null ? workLink(receipt.work[0]?.id ?? "") : chainLink(receipt.chain);

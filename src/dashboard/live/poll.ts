@@ -1,5 +1,5 @@
 // Keeps a reply fresh by asking again. Unlike an event stream, its cost does not grow with how busy the daemon is.
-import { useEffect, useRef, useState } from "preact/hooks";
+import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import { createStore, useStore } from "./store.ts";
 import { visible } from "./tab.ts";
 
@@ -40,7 +40,7 @@ export function usePoll<T>(load: () => Promise<T>, { every = EVERY, version, isH
   const isVisible = useStore(visible);
   const round = useStore(refreshes);
 
-  useEffect(() => {
+  useLayoutEffect(() => {
     let isCurrent = true;
     let timer: number | undefined;
     async function ask(): Promise<void> {

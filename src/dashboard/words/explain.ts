@@ -124,6 +124,6 @@ function scheduled({ nextRunAt, lastRun, periodic, attempts }: WorkInfo, now: nu
     const ending = lastRun.stopReason === "timeout" ? "timed out" : "did not succeed";
     return { brief: `Retry ${when}`, full: `Attempt ${lastRun.attempt} ${ending}. The next is due ${when}.` };
   }
-  if (periodic) return { brief: `Next run ${when}`, full: `Its next period is due ${when}.` };
+  if (periodic) return { brief: `Due ${when}`, full: `Its next period is due ${when}.` };
   return { brief: `Due ${when}`, full: `It is scheduled for later, and falls due ${when}.` };
 }

@@ -74,5 +74,5 @@ export function percentOf(progress: unknown): number | undefined {
 
 /** Enough of an id to tell it from its neighbours: generated ones differ at the end. */
 export function shortId(id: string): string {
-  return /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/.test(id) ? id.slice(-8) : id;
+  return /^[\da-z]{8}[\da-f]{12,}$|^[\da-f-]{36}$/.test(id) ? id.slice(-8) : id;
 }

@@ -26,8 +26,9 @@ const GROUP_SIDES = 22;
 const GROUP_HEAD = 64;
 
 export function draw(boxes: Box[]): Drawing {
-  const graph = new Graph().setGraph({ rankdir: "LR", nodesep: 16, ranksep: 44, marginx: 20, marginy: 20 });
-  const nameOf = (box: Box): string => `box ${boxes.indexOf(box)}`;
+  const graph = new Graph().setGraph({ rankdir: "LR", nodesep: 16, ranksep: 64, marginx: 20, marginy: 20 });
+  const places = new Map(boxes.map((box, n) => [box, n]));
+  const nameOf = (box: Box): string => `box ${places.get(box)}`;
   for (const box of boxes) graph.setNode(nameOf(box), sizeOf(box));
   for (const box of boxes) for (const from of box.after) graph.setEdge(nameOf(from), nameOf(box), {});
   layout(graph);
@@ -36,11 +37,16 @@ export function draw(boxes: Box[]): Drawing {
     const { x, y, width, height }: Point & Size = graph.node(nameOf(box));
     return { ...box, x: x - width / 2, y: y - height / 2, width, height };
   }
+  function widthAt(centre: number): number {
+    const rank = boxes.map(place).filter(({ x, width }) => Math.abs(x + width / 2 - centre) < 1);
+    return Math.max(0, ...rank.map(({ width }) => width));
+  }
   function path(from: Box, to: Box): string {
     const [start, end] = [place(from), place(to)];
     const { points }: { points: Point[] } = graph.edge(nameOf(from), nameOf(to));
-    // Only an edge that passes other ranks needs dagre's bends, to keep clear of their boxes.
-    const bends = points.length > 3 ? points.slice(1, -1) : [];
+    // dagre's points lie in the gaps and in the ranks by turns. The edge runs level through each rank that it passes.
+    const ranks = points.slice(2, -2).filter((_, n) => n % 2 === 0);
+    const bends = ranks.flatMap(({ x, y }) => [-1, 1].map((side) => ({ x: x + (side * widthAt(x)) / 2, y })));
     const [exit, entry] = [start.y + start.height / 2, end.y + end.height / 2];
     return curve([{ x: start.x + start.width, y: exit }, ...bends, { x: end.x, y: entry }]);
   }

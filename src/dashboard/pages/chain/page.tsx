@@ -10,13 +10,14 @@ import { useChain, type Works } from "../../live/watch.ts";
 import { Copy } from "../../parts/copy.tsx";
 import { Empty, PageHead, Panel } from "../../parts/frame.tsx";
 import { Pending } from "../../parts/pending.tsx";
-import { STATE_ORDER, StateLabel } from "../../parts/state.tsx";
+import { StateLabel } from "../../parts/state.tsx";
 import { WorkTable } from "../../parts/work-table.tsx";
 import { count, number } from "../../words/format.ts";
 import { ChainGraph } from "./graph.tsx";
 import { draw } from "./layout.ts";
 import { shapeOf } from "./shape.ts";
 
+const BY_PROGRESS: State[] = ["SUCCEEDED", "FAILED", "CANCELLED", "RUNNING", "ENQUEUED", "BLOCKED"];
 const LISTED = 50;
 /** When not all can be listed: what needs a look comes first. */
 const BY_INTEREST: State[] = ["RUNNING", "FAILED", "ENQUEUED", "BLOCKED", "CANCELLED", "SUCCEEDED"];
@@ -60,7 +61,7 @@ function Chain({ id, works }: { id: string; works: Works }): JSX.Element {
 }
 
 function Shares({ id, counts }: { id: string; counts: StateCounts }): JSX.Element {
-  const states = STATE_ORDER.toReversed().filter((state) => counts[state] > 0);
+  const states = BY_PROGRESS.filter((state) => counts[state] > 0);
   return (
     <section class="shares" aria-label="States">
       <div class="share-bar">
