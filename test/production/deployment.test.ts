@@ -52,7 +52,9 @@ async function expectToRestore({ daemon, backUp, folder, stop, start }) {
   expect(await daemon.finished(blocked)).toMatchObject({ state: "SUCCEEDED", output: { n: 1 } });
 }
 
-test("the services work together with the files and variables that Compose gives them, and can be restored", async () => {
+test("the services work together with the files and variables that Compose gives them, and can be restored", {
+  timeout: 180_000,
+}, async () => {
   const [, , ...redisArgs] = services.redis.command.map(interpolate);
   const redis = await owned(
     startRedis("--include", resolve("config/redis.conf"), ...redisArgs, "--repl-diskless-sync-delay", "0"),

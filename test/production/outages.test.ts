@@ -66,9 +66,8 @@ describe.each(LONG ? [2, 10, 60] : [2])("an outage of %d s", { timeout: 150_000 
     const waiting = daemon.work(held, "?wait=5m");
     // Many round trips later, the wait has begun.
     await daemon.finished(await daemon.enqueue({ worker: "act", input: { steps: 5 } }));
-    const ids = await Promise.all(
-      Array.from({ length: count }, () => daemon.enqueue({ worker: "act", input: { ms: 500 } })),
-    );
+    const work = Array.from({ length: count }, () => ({ worker: "act", input: { ms: 500 } }));
+    const ids = count === 0 ? [] : (await daemon.call("POST", "/v1/chains", { work })).work.map(({ id }) => id);
     const logged = daemon.logs.length;
 
     await FAULTS[fault].begin();
