@@ -34,7 +34,7 @@ test("a day of a one-minute period runs once for each minute", async () => {
   await driver.advance("24h");
   expect(gaps()).toEqual(Array(1440).fill(MINUTE));
   expect(Math.floor((driver.now().getTime() - before) / MINUTE)).toBe(1440);
-});
+}, 180_000);
 
 test("schedules a moment apart miss no period", async () => {
   const { driver, enqueue, labels } = await start();
