@@ -37,7 +37,11 @@ export async function prepareFleet(program?: string) {
         queues: { narrow: { concurrency: NARROW } },
         // However often the faults hit one work, its plan alone decides how it ends.
         limits: { interruptions: 1000 },
-        host: { name: role, pollInterval: 250, conditions: { gpu: role === "all", lit: { file: "lit" } } },
+        host: {
+          name: role,
+          pollInterval: 250,
+          conditions: { gpu: role === "all", lit: { file: "lit" }, chosen: { file: "chosen" } },
+        },
       },
     });
     return { role, daemon, proxy };

@@ -16,8 +16,8 @@ interface Guard {
   edit: [string, string, string];
   /** Those that the guard is there for. */
   faults: Fault[];
-  /** The rule that must then be broken. */
-  rule: string;
+  /** What the checker must then say. */
+  alarm: RegExp;
 }
 
 const times = (count: number, fault: Fault): Fault[] => Array(count).fill(fault);
@@ -32,9 +32,10 @@ const GUARDS: Guard[] = [
     ],
     faults: (["worker", "all", "worker", "all"] as const).flatMap((target) => [
       { kind: "hold traffic", target, ms: 1.6 * LEASE },
+      // Only a pause, in which the host that was cut off takes work again.
       { kind: "freeze HTTP", target, ms: 0 },
     ]),
-    rule: "finishedTwice",
+    alarm: /^finishedTwice/,
   },
   {
     name: "a run whose lease has expired is rescued",
@@ -43,19 +44,19 @@ const GUARDS: Guard[] = [
       ...times(2, { kind: "cut connections", target: "api", ms: 0 }),
       { kind: "lose host", target: "worker", ms: 0 },
     ],
-    rule: "stuck",
+    alarm: /^stuck: .* RUNNING/,
   },
   {
     name: "a request that is sent again is stored once",
     edit: ["ops/enqueue.lua", "op.key and receipts.byKey(op.key)", "nil"],
     faults: times(4, { kind: "swallow replies", target: "api", ms: 200 }),
-    rule: "duplicated",
+    alarm: /^duplicated/,
   },
   {
     name: "work waits for its concurrency key",
     edit: ["ops/claim.lua", "gates.fullKey(work)", "nil"],
-    faults: times(3, { kind: "cut connections", target: "api", ms: 0 }),
-    rule: "overlapping",
+    faults: times(5, { kind: "cut connections", target: "api", ms: 0 }),
+    alarm: /^overlapping: .* key /,
   },
 ];
 
@@ -76,7 +77,7 @@ test.for(GUARDS)("the guard that $name is where this file looks for it", ({ edit
 test.runIf(process.env.SOAK).for(GUARDS)(
   "the fault test fails without the guard that $name",
   { timeout: 300_000 },
-  async ({ name, edit, faults, rule }) => {
+  async ({ name, edit, faults, alarm }) => {
     const report = await soak({
       seed: name,
       works: 300 * faults.length,
@@ -85,6 +86,8 @@ test.runIf(process.env.SOAK).for(GUARDS)(
       program: without(edit),
     });
     console.log(summarize(report));
-    expect(report.violations.map((violation) => violation.rule)).toContain(rule);
+    expect(report.violations.map(({ rule, detail }) => `${rule}: ${detail}`)).toContainEqual(
+      expect.stringMatching(alarm),
+    );
   },
 );

@@ -38,8 +38,12 @@ export async function play(stage: Stage, works: number, faults: Fault[], signal:
   const struck: (Fault & { at: number })[] = [];
   for (const [round, fault] of faults.entries()) {
     await Promise.all([rounds[round - MOST_ROUNDS_OPEN], underWay.get(fault.target)]);
-    // The host that is lost must have runs to lose, and so a Redis to claim them from.
-    if (fault.kind === "lose host") await Promise.all(underWay.values()).then(() => untilReady(stage));
+    if (fault.kind === "lose host") {
+      await Promise.all(underWay.values());
+      await untilReady(stage)
+        .then(() => strandOn(fault.target, stage))
+        .catch(complain);
+    }
     if (signal.aborted) break;
     const kinds = drawStories(works / faults.length, random.fork(round));
     rounds.push(Promise.all(kinds.map((kind, n) => tell(kind, `${kind}.${round}.${n}`))));
@@ -54,14 +58,23 @@ export async function play(stage: Stage, works: number, faults: Fault[], signal:
   return struck;
 }
 
-async function untilReady({ fleet, client, complain }: Stage) {
+async function untilReady({ fleet, client }: Stage) {
   const deadline = now() + client.patience;
   for (const { role, daemon } of fleet.members) {
     while ((await daemon.readiness()) !== 200) {
-      if (now() > deadline) return complain(new Error(`the daemon "${role}" did not recover`));
+      if (now() > deadline) throw new Error(`the daemon "${role}" did not recover`);
       await sleep(100);
     }
   }
+}
+
+/** Gives a host a run that ends only with that host, and then lets the other hosts take such work too. */
+async function strandOn(target: Fault["target"], { fleet, client, journals, random }: Stage) {
+  const { enqueue, until } = callerFor("stranded", client, journals, random.fork("stranded"));
+  fleet.hosts.find(({ role }) => role === target).daemon.write("chosen");
+  const work = await enqueue({ plan: { ms: 3_600_000, rerunMs: 0 }, constraints: ["chosen"] });
+  await until(work, ({ attempts }) => attempts > 0);
+  for (const { daemon } of fleet.hosts) daemon.write("chosen");
 }
 
 /** A steady trickle of work that jumps the line, by whose run ids the checker dates all other claims. */

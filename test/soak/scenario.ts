@@ -4,6 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { check, type Violation } from "./check/check.ts";
+import { historyOf } from "./check/history.ts";
 import { type Client, connectClient } from "./client.ts";
 import { drawFaults, type Fault } from "./faults.ts";
 import { type Fleet, LEASE, prepareFleet } from "./fleet.ts";
@@ -101,6 +102,11 @@ function loggedFaults({ members }: Fleet): Violation[] {
 
 export function summarize({ seed, journals, faults, violations, resent, seconds }: Report): string {
   const { works, runs, cancels, sightings, finals } = journals;
+  // The wider these are, as on a busy machine, the more the rules on cancels and overlaps must let pass.
+  const doubts = historyOf(journals)
+    .runs.map((run) => run.claimedBefore - run.claimedAfter)
+    .sort((a, b) => a - b);
+  const doubt = (share: number) => doubts[Math.floor(share * doubts.length)]?.toFixed(0);
   const tally = (words: string[]) =>
     [...new Set(words)].sort().map((word) => `${word} ${words.filter((one) => one === word).length}`);
   const line = (name: string, words: string[]) => `${name}: ${words.length} (${tally(words).join(", ")})`;
@@ -119,6 +125,7 @@ export function summarize({ seed, journals, faults, violations, resent, seconds 
       faults.map(({ kind }) => kind),
     ),
     `cancels: ${cancels.length}, requests resent: ${resent}, results observed: ${sightings.length}`,
+    `claims dated to within ${doubt(0.5)} ms at the median, ${doubt(0.9)} ms at the 90th percentile`,
     violations.length > 0
       ? line(
           "violations",

@@ -67,7 +67,9 @@ export const STORIES: Record<string, Story> = {
     tell({ enqueue, random, name }) {
       const concurrency = random.pick([1, 2]) === 1 ? { key: name, limit: 1 } : { key: "shared", limit: 2 };
       const queues = ["default", "default", "other", "narrow"];
-      return Promise.all(queues.map((queue) => enqueue({ plan: { ms: 15 }, concurrency, queue })));
+      return Promise.all(
+        queues.map((queue) => enqueue({ plan: { ms: concurrency.limit === 1 ? 100 : 10 }, concurrency, queue })),
+      );
     },
   },
   chain: {

@@ -3,8 +3,8 @@ import type { Cancel, Journals, Run, Sighting, Work } from "../journals.ts";
 
 /**
  * A run is claimed some time before its code starts, and no journal has that moment. But run ids rise over the whole
- * namespace, so a run was claimed after every work with a lower run id had been sent, and before any run with a higher
- * one started.
+ * namespace. So a run was claimed before any run with a higher id started, and after every run with a lower one could
+ * have been: once its work had been sent, and its prerequisites had returned.
  */
 export interface DatedRun extends Run {
   claimedAfter: number;
@@ -49,10 +49,14 @@ export function historyOf(journals: Journals): History {
 
 function dated(undated: Run[], lives: Map<string, Life>): DatedRun[] {
   let [after, before] = [Number.NEGATIVE_INFINITY, Number.POSITIVE_INFINITY];
+  const firstSuccess = new Map<string, number>();
   const runs = undated
     .toSorted((a, b) => a.runId - b.runId)
     .map((run) => {
-      after = Math.max(after, lives.get(run.id)?.sentAt ?? after);
+      const { sentAt = after, prerequisites = [] } = lives.get(run.id) ?? {};
+      after = Math.max(after, sentAt, ...prerequisites.map(({ id }) => firstSuccess.get(id) ?? after));
+      if (run.outcome === "success")
+        firstSuccess.set(run.id, Math.min(run.endedAt, firstSuccess.get(run.id) ?? run.endedAt));
       return { ...run, claimedAfter: after, claimedBefore: before };
     });
   for (const run of runs.toReversed()) run.claimedBefore = before = Math.min(before, run.startedAt);
