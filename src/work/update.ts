@@ -54,17 +54,16 @@ export function timingAfterUpdate(work: Work, spec: Spec, now: number): Timing {
   if (state !== "ENQUEUED" || scheduleOf(spec) === scheduleOf(work.spec)) return unmoved;
   if (newRunAt !== undefined) return { dueAt: Math.max(newRunAt, now) };
   // A runAt that is repeated, and has not had its run, still stands.
-  const awaitsRunAt = spec.runAt !== undefined && dueAt === spec.runAt;
+  const awaitsRunAt = spec.runAt !== undefined && (dueAt === spec.runAt || !work.lastRun);
   if (backingOff || awaitsRunAt) return unmoved;
 
   const anchor = anchorOf(work);
   if (!spec.periodic) return { dueAt: anchor + leadTime(spec) };
-  if (!work.period) return { dueAt: firstCronTime(spec, anchor, now) ?? anchor + leadTime(spec) };
   // A run that is already late is not lost, if the new schedule has also had a time since the last run.
   const isLate = dueAt !== undefined && dueAt <= now;
-  return {
-    dueAt: nextPeriod(spec.periodic, anchor + (spec.delay ?? 0), isLate ? (work.lastRun?.finishedAt ?? now) : now),
-  };
+  if (!work.period) return { dueAt: firstCronTime(spec, anchor, isLate ? anchor : now) ?? anchor + leadTime(spec) };
+  const since = isLate ? (work.lastRun?.finishedAt ?? now) : now;
+  return { dueAt: nextPeriod(spec.periodic, anchor + (spec.delay ?? 0), since) };
 }
 
 function scheduleOf({ delay = 0, runAt, periodic }: Spec): string {
