@@ -20,6 +20,9 @@ export class Registry {
   #workers = new Map<string, KnownWorker>();
   #conditions = new Set<string>(BUILT_IN_CONDITIONS);
   #refreshing: Promise<void> | undefined;
+  /** The calls of `using` that are under way, and the end of those that began with an earlier copy. */
+  readonly #users = new Set<Promise<unknown>>();
+  #stragglers: Promise<unknown> | undefined;
 
   constructor(ledger: Ledger) {
     this.#ledger = ledger;
@@ -43,7 +46,16 @@ export class Registry {
   }
 
   /** Runs `attempt`, and again for as long as the copy that it used proves outdated. */
-  async using<Result>(attempt: () => Promise<Result | typeof STALE>): Promise<Result> {
+  using<Result>(attempt: () => Promise<Result | typeof STALE>): Promise<Result> {
+    // Pipelined requests keep their order: none overtakes one that must be sent again.
+    const result = this.#stragglers?.then(() => this.#persist(attempt)) ?? this.#persist(attempt);
+    const forget = (): boolean => this.#users.delete(result);
+    this.#users.add(result);
+    result.then(forget, forget);
+    return result;
+  }
+
+  async #persist<Result>(attempt: () => Promise<Result | typeof STALE>): Promise<Result> {
     for (;;) {
       const { version } = this;
       try {
@@ -69,6 +81,10 @@ export class Registry {
     const { version, workers, conditions = [] } = await this.#ledger.call("registry", { known: this.version });
     if (!workers) return;
     this.version = version;
+    const stragglers = Promise.allSettled(this.#users).then(() => {
+      if (this.#stragglers === stragglers) this.#stragglers = undefined;
+    });
+    this.#stragglers = stragglers;
     this.#workers = new Map(Object.entries(workers).map(([name, json]) => [name, workerOf(json)]));
     this.#conditions = new Set([...BUILT_IN_CONDITIONS, ...conditions]);
   }
