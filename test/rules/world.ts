@@ -1,5 +1,5 @@
 // The real ledger and service, with hosts that are driven by hand and time that moves only when told.
-import { afterAll, beforeAll, onTestFinished } from "vitest";
+import { afterAll, beforeAll, expect, onTestFinished } from "vitest";
 import { createService } from "../../src/api/service/service.ts";
 import { conclude } from "../../src/dispatch/conclude.ts";
 import { mergeInput, needsMerge } from "../../src/dispatch/inputs.ts";
@@ -204,5 +204,5 @@ export function useWorlds() {
 
 /** What a refusal with this code, and a message that matches, looks like. */
 export function problem(code: string, message = /./) {
-  return { code, message: { asymmetricMatch: (text: string) => message.test(text), toString: () => `${message}` } };
+  return { code, message: expect.stringMatching(message) };
 }
