@@ -55,7 +55,7 @@ test("a second upload replaces the first", async () => {
 
 test("a cancelled chain saves nothing", async () => {
   const chain = await submit(t.client, "three", sample);
-  await t.client.cancel({ tag: "blur" });
+  expect((await t.client.cancel({ name: "picture:three" })).cancelled).toBeGreaterThan(0);
   await t.driver.setCondition("storageNotLow", true);
   expect((await settled(chain)).at(-1)?.state).toBe("CANCELLED");
   expect(existsSync(folder("blurred", "three"))).toBe(false);
