@@ -91,7 +91,7 @@ export function callerFor(name: string, client: Client, journals: Journals, rand
         const info = await client.get(`/v1/work/${id}`);
         if (isFinished(info)) journals.sightings.push(sightingOf(info));
         if (holds(info)) return info;
-        if (now() - since > client.patience) throw new Error(`${holds} never held for ${JSON.stringify(info)}`);
+        if (client.patience.isOver(since)) throw new Error(`${holds} never held for ${JSON.stringify(info)}`);
       }
     },
   };

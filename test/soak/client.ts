@@ -3,13 +3,14 @@ import { Agent, request } from "node:http";
 import { text } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 import { now } from "./journals.ts";
+import type { Patience } from "./patience.ts";
 
 export type Client = ReturnType<typeof connectClient>;
 
 const TIMEOUT = 3000;
 
-/** It gives up on a request after `patience`, and on all of them when closed. */
-export function connectClient(origins: string[], patience: number) {
+/** It gives up on a request when `patience` is over, and on all of them when closed. */
+export function connectClient(origins: string[], patience: Patience) {
   const agent = new Agent({ keepAlive: true, maxSockets: 64 });
   let turn = 0;
 
@@ -39,7 +40,7 @@ export function connectClient(origins: string[], patience: number) {
           body: error.message,
         }));
         if (status < 300) return { body: JSON.parse(body), tries, sentAt, ackedAt: now() };
-        if (status !== 503 || now() - sentAt > patience) throw new Error(`${method} ${path} gave ${status}: ${body}`);
+        if (status !== 503 || patience.isOver(sentAt)) throw new Error(`${method} ${path} gave ${status}: ${body}`);
         await sleep(Math.min(20 * 2 ** tries, 1000));
       }
       throw new Error("the client is closed");

@@ -48,9 +48,9 @@ const freezing = (among: Kind["among"], choose: (pids: Pids) => number[]): Kind 
 
 const restarting = (end: (daemon: Member["daemon"]) => Promise<unknown>): Kind => ({
   among: "members",
-  async strike({ daemon, ms }) {
+  async strike({ daemon, start, ms }) {
     await end(daemon);
-    await lasting(ms, daemon.start);
+    await lasting(ms, start);
   },
 });
 

@@ -1,8 +1,11 @@
 // Three daemons, one of each role, each behind its own proxy to one durable Redis.
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { prepareDaemon } from "../support/daemon.ts";
 import { startRedis } from "../support/redis.ts";
+import { now } from "./journals.ts";
+import type { Patience } from "./patience.ts";
 import { startProxy } from "./proxy.ts";
 
 export const LEASE = 2000;
@@ -15,7 +18,7 @@ export type Member = Fleet["members"][number];
 const WORKERS = new URL("workers/", import.meta.url);
 
 /** Each daemon's host is named after its role. `program` runs instead of the built command. */
-export async function prepareFleet(program?: string) {
+export async function prepareFleet(patience: Patience, program?: string) {
   const redis = await startRedis("--appendonly", "yes", "--appendfsync", "always");
   const journal = join(redis.dir, "runs.jsonl");
   writeFileSync(journal, "");
@@ -44,7 +47,16 @@ export async function prepareFleet(program?: string) {
         },
       },
     });
-    return { role, daemon, proxy };
+    async function ready() {
+      for (const since = now(); (await daemon.readiness()) !== 200; await sleep(100)) {
+        if (patience.isOver(since)) throw new Error(`the daemon "${role}" is not ready:\n${daemon.output}`);
+      }
+    }
+    function start() {
+      daemon.launch();
+      return ready();
+    }
+    return { role, daemon, proxy, ready, start };
   }
 
   const members = [await prepare("all"), await prepare("api"), await prepare("worker")];

@@ -5,6 +5,8 @@ import { Redis } from "ioredis";
 import { stillRunning } from "../support/processes.ts";
 import type { Client } from "./client.ts";
 import type { Fleet } from "./fleet.ts";
+import { now } from "./journals.ts";
+import type { Patience } from "./patience.ts";
 
 /** The namespace's own keys, and the receipts of Idempotency-Keys, which last a day. */
 const LASTING = /^[^}]*}:(meta|workers|conditions|limits|daemons|hosts|reports|throughput|feed|events|receipt:.*)$/;
@@ -19,10 +21,10 @@ const WAITING = [
   { constraints: ["gpu"], concurrency: { key: "waiting" }, input: { plan: { ms: 3_600_000 } } },
 ].map((fields) => ({ worker: "io", ...fields }));
 
-async function whatRemains<T>(patience: number, look: () => Promise<T[]> | T[]): Promise<T[]> {
-  for (const deadline = Date.now() + patience; ; await sleep(200)) {
+async function whatRemains<T>(patience: Patience, look: () => Promise<T[]> | T[]): Promise<T[]> {
+  for (const since = now(); ; await sleep(200)) {
     const found = await look();
-    if (found.length === 0 || Date.now() > deadline) return found;
+    if (found.length === 0 || patience.isOver(since)) return found;
   }
 }
 
@@ -42,7 +44,7 @@ export async function leakedKeys({ redis }: Fleet, client: Client): Promise<stri
 }
 
 /** Stops the daemons. Orphans of earlier faults descend from none of them, but still work in their folders. */
-export async function leakedProcesses({ members }: Fleet, patience: number): Promise<number[]> {
+export async function leakedProcesses({ members }: Fleet, patience: Patience): Promise<number[]> {
   const running = members.map(({ daemon }) => daemon).filter(({ process }) => !process.signalCode);
   const pids = [
     ...running.flatMap((daemon) => daemon.pids().all),

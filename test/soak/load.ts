@@ -22,7 +22,7 @@ const ROUND = 1000;
 const MOST_ROUNDS_OPEN = 8;
 const FENCE_EVERY = 50;
 
-/** Resolves to the faults, each with when it struck. Faults on different targets overlap. */
+/** Resolves to the faults, each with when it began and ended. Faults on different targets overlap. */
 export async function play(stage: Stage, works: number, faults: Fault[], signal: AbortSignal) {
   const { fleet, client, journals, random, complain } = stage;
   const tell = async (kind: string, name: string) => {
@@ -35,12 +35,19 @@ export async function play(stage: Stage, works: number, faults: Fault[], signal:
   const background = [layFences(stage, done.signal), flipConditions(stage, done.signal)];
   const rounds: Promise<unknown>[] = [];
   const underWay = new Map<Fault["target"], Promise<void>>();
-  const struck: (Fault & { at: number })[] = [];
+  const struck: (Fault & { at: number; until: number })[] = [];
+  const inflict = async (fault: Fault) => {
+    const at = now();
+    const striking = strike(fault, fleet).catch(complain);
+    await (fault.target === "redis" ? client.patience.excuse(striking) : striking);
+    struck.push({ ...fault, at, until: now() });
+  };
+
   for (const [round, fault] of faults.entries()) {
     await Promise.all([rounds[round - MOST_ROUNDS_OPEN], underWay.get(fault.target)]);
     if (fault.kind === "lose host") {
       await Promise.all(underWay.values());
-      await untilReady(stage)
+      await Promise.all(fleet.members.map(({ ready }) => ready()))
         .then(() => strandOn(fault.target, stage))
         .catch(complain);
     }
@@ -48,24 +55,13 @@ export async function play(stage: Stage, works: number, faults: Fault[], signal:
     const kinds = drawStories(works / faults.length, random.fork(round));
     rounds.push(Promise.all(kinds.map((kind, n) => tell(kind, `${kind}.${round}.${n}`))));
     await sleep(0.7 * ROUND);
-    struck.push({ ...fault, at: now() });
-    underWay.set(fault.target, strike(fault, fleet).catch(complain));
+    underWay.set(fault.target, inflict(fault));
     await sleep(0.3 * ROUND);
   }
   await Promise.all([...rounds, ...underWay.values()]);
   done.abort();
   await Promise.all(background);
   return struck;
-}
-
-async function untilReady({ fleet, client }: Stage) {
-  const deadline = now() + client.patience;
-  for (const { role, daemon } of fleet.members) {
-    while ((await daemon.readiness()) !== 200) {
-      if (now() > deadline) throw new Error(`the daemon "${role}" did not recover`);
-      await sleep(100);
-    }
-  }
 }
 
 /** Gives a host a run that ends only with that host, and then lets the other hosts take such work too. */

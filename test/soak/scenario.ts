@@ -12,6 +12,7 @@ import { type Journals, now, readRuns, type Sighting, sightingOf } from "./journ
 import { leakedKeys, leakedProcesses } from "./leaks.ts";
 import { play } from "./load.ts";
 import { observe } from "./observer.ts";
+import { patienceOf } from "./patience.ts";
 import { seeded } from "./random.ts";
 
 export interface Scenario {
@@ -28,10 +29,11 @@ export interface Scenario {
 
 export type Report = Awaited<ReturnType<typeof soak>>;
 
-export async function soak({ seed, works, faults, patience = 60_000, program }: Scenario) {
+export async function soak({ seed, works, faults, program, ...rest }: Scenario) {
+  const patience = patienceOf(rest.patience ?? 60_000);
   const began = now();
   const random = seeded(seed);
-  const fleet = await prepareFleet(program);
+  const fleet = await prepareFleet(patience, program);
   const origins = fleet.apis.map(({ daemon }) => daemon.origin);
   const client = connectClient(origins, patience);
   const journals: Journals = { lease: LEASE, works: [], cancels: [], runs: [], sightings: [], finals: [] };
@@ -44,7 +46,7 @@ export async function soak({ seed, works, faults, patience = 60_000, program }: 
   const observing = new AbortController();
 
   try {
-    await Promise.all(fleet.members.map(({ daemon }) => daemon.start()));
+    await Promise.all(fleet.members.map(({ start }) => start()));
     for (const origin of origins) void observe(origin, journals.sightings, observing.signal);
     const drawn = Array.isArray(faults) ? faults : drawFaults(faults, fleet, random.fork("faults"));
     const struck = await play({ fleet, client, journals, random, complain }, works, drawn, over.signal);
@@ -60,7 +62,7 @@ export async function soak({ seed, works, faults, patience = 60_000, program }: 
       seed,
       journals,
       faults: struck,
-      violations: [...check(journals), ...violations, ...loggedFaults(fleet)],
+      violations: [...violations, ...loggedFaults(fleet), ...check(journals)],
       resent: client.resent,
       seconds: (now() - began) / 1000,
       logs: Object.fromEntries(fleet.members.map(({ role, daemon }) => [role, daemon.output])),
@@ -75,7 +77,7 @@ export async function soak({ seed, works, faults, patience = 60_000, program }: 
 /** Until no work is unfinished, or their number has stopped falling. */
 async function settle(client: Client): Promise<void> {
   let [fewest, since] = [Number.POSITIVE_INFINITY, now()];
-  for (; fewest > 0 && now() - since < client.patience; await sleep(200)) {
+  for (; fewest > 0 && !client.patience.isOver(since); await sleep(200)) {
     const { ENQUEUED, RUNNING, BLOCKED } = (await client.get("/v1/stats")).states;
     if (ENQUEUED + RUNNING + BLOCKED < fewest) [fewest, since] = [ENQUEUED + RUNNING + BLOCKED, now()];
   }
