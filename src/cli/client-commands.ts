@@ -1,5 +1,6 @@
 // The commands that talk to a running daemon. As in main.ts, only their flags are here.
 import { Argument, type Command, InvalidArgumentError, Option } from "commander";
+import { STATES } from "../work/states.ts";
 
 const control = (): Promise<typeof import("./commands/control.ts")> => import("./commands/control.ts");
 const overview = (): Promise<typeof import("./commands/overview.ts")> => import("./commands/overview.ts");
@@ -11,6 +12,12 @@ function repeated(value: string, earlier: string[] = []): string[] {
 /** For names, which hold no commas. */
 function listed(value: string, earlier: string[] = []): string[] {
   return [...earlier, ...value.split(",")];
+}
+
+function states(value: string, earlier: string[] = []): string[] {
+  const known: readonly string[] = STATES;
+  if (listed(value.toUpperCase()).every((state) => known.includes(state))) return listed(value, earlier);
+  throw new InvalidArgumentError(`The states are ${STATES.join(", ").toLowerCase()}.`);
 }
 
 function integer(value: string): number {
@@ -139,7 +146,7 @@ function withFilter(command: Command): Command {
 
 function withStateFilter(command: Command): Command {
   return command
-    .option("-s, --state <state>", "enqueued, blocked, running, succeeded, failed or cancelled", listed)
+    .option("-s, --state <state>", "enqueued, blocked, running, succeeded, failed or cancelled", states)
     .option("--periodic", "periodic work")
     .optionsGroup("Options:");
 }

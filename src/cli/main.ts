@@ -17,6 +17,7 @@ const program = new Command("workd")
   .description(description)
   .version(version)
   .exitOverride()
+  .configureHelp({ subcommandTerm: (command) => `${command.name()} ${command.usage().replace(/\[options] ?/, "")}` })
   .configureOutput({ outputError: (text, write) => write(safeLines(text.replace(/^error/, "workd")).join("\n")) });
 
 /** A command that reads the daemon's configuration. */

@@ -4,7 +4,7 @@ import { type ClientFlags, open } from "../connection.ts";
 import { safe, safeJson, safeLines } from "../terminal/escape.ts";
 import { print, printJson } from "../terminal/output.ts";
 import { counted, paint, relative, STATE_COLOURS } from "../terminal/style.ts";
-import { cut, type Field, fields, roomOn } from "../terminal/table.ts";
+import { cut, type Field, fields, roomOn, wrap } from "../terminal/table.ts";
 import { why } from "./why.ts";
 import { progressText, runText, scheduleText, some, span } from "./words.ts";
 
@@ -24,7 +24,7 @@ function situation(work: WorkInfo, reasons: string[]): Field[] {
     ["id", safe(work.id)],
     ["worker", safe(work.worker)],
     ["state", paint(STATE_COLOURS[work.state], safe(work.state))],
-    ["why", reasons.map(safe)],
+    ["why", reasons.flatMap((reason) => wrap(safe(reason), roomOn(process.stdout) - LABEL_ROOM))],
     ["title", safe(work.foreground?.title ?? "")],
     ["progress", safe(progressText(work.progress))],
     ["error", work.error && errorLines(work.error)],
@@ -71,7 +71,10 @@ function timeline(work: WorkInfo): Field[] {
 }
 
 function errorLines({ code, message, stack = "" }: WorkError): string[] {
-  const frames = safeLines(stack).filter((line) => /^\s+at /.test(line));
+  const all = safeLines(stack).filter((line) => /^\s+at /.test(line));
+  // From the runner down, every stack is the same.
+  const own = all.findIndex((line) => /\/runner\/module-worker\.[jt]s:/.test(line));
+  const frames = own < 0 ? all : all.slice(0, own);
   return [...safeLines(`${code}: ${message}`), ...frames.map((line) => paint("dim", `  ${line.trim()}`))];
 }
 

@@ -6,9 +6,10 @@ import { formatDuration } from "../../work/time.ts";
 import { type ClientFlags, open } from "../connection.ts";
 import { safe } from "../terminal/escape.ts";
 import { note, show } from "../terminal/output.ts";
-import { figure, paint, relative, roughly, STATE_COLOURS } from "../terminal/style.ts";
-import { type Column, fields, table } from "../terminal/table.ts";
+import { type Colour, figure, paint, relative, roughly, STATE_COLOURS } from "../terminal/style.ts";
+import { type Column, fields, roomOn, table, wrap } from "../terminal/table.ts";
 
+const LABEL_ROOM = 11;
 const WORKER_COLUMNS: Column<Workers["workers"][number]>[] = [
   { title: "WORKER", text: ({ name }) => name },
   { title: "KIND", text: ({ kind, dispatcher }) => (dispatcher === "cpu" ? `${kind} (cpu)` : kind) },
@@ -114,6 +115,8 @@ function hostLines({
       .filter((condition) => conditions[condition] === met)
       .map((condition) => safe(condition) + (Object.hasOwn(overrides, condition) ? " (override)" : ""))
       .join(", ");
+  const listed = (colour: Colour, text: string): string[] =>
+    text ? wrap(text, roomOn(process.stdout) - LABEL_ROOM).map((line) => paint(colour, line)) : [];
   const probes = Object.entries({ ...readings, ...(isJsonObject(readings.conditions) && readings.conditions) });
   const faults = probes.flatMap(([probe, reading]) =>
     isJsonObject(reading) && typeof reading.error === "string"
@@ -123,8 +126,8 @@ function hostLines({
   const details = fields([
     ["running", `${figure(running)} of ${figure(concurrency)}`],
     ["queues", safe([queues].flat().join(", "))],
-    ["met", paint("green", named(true))],
-    ["unmet", paint("yellow", named(false))],
+    ["met", listed("green", named(true))],
+    ["unmet", listed("yellow", named(false))],
     ["failing", faults],
     ["seen", relative(seenAt)],
   ]);

@@ -23,7 +23,7 @@ export function gist(work: WorkInfo): string {
   const parts = [
     work.waitingFor.includes("schedule") &&
       work.nextRunAt &&
-      `${isRetry(work) ? "retry" : "due"} ${relative(work.nextRunAt)}`,
+      `${isRetry(work) ? "retries" : "due"} ${relative(work.nextRunAt)}`,
     holds.length > 0 && `waits for ${holds.map((hold) => HOLDS[hold] ?? hold.replace("constraint:", "")).join(", ")}`,
     scheduleText(work),
   ];

@@ -83,6 +83,17 @@ export function cut(text: string, width: number): string {
   return `${kept}…`;
 }
 
+/** Safe text, broken at spaces into lines that fit `width` where its words do. */
+export function wrap(text: string, width: number): string[] {
+  const lines: string[] = [];
+  for (const word of text.split(" ")) {
+    const longer = `${lines.at(-1)} ${word}`;
+    if (lines.length > 0 && stringWidth(longer) <= width) lines[lines.length - 1] = longer;
+    else lines.push(word);
+  }
+  return lines;
+}
+
 /** A label and its safe lines. One with no lines is left out. */
 export type Field = [label: string, lines: string | string[] | null | undefined | false];
 
