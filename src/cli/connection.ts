@@ -19,7 +19,7 @@ export interface Connection {
 }
 
 const DEFAULT_URL = "http://127.0.0.1:8080";
-const PATIENCE = "5s";
+const PATIENCE = "10s";
 const NO_CONNECTION = /ECONNREFUSED|ENOTFOUND|EAI_AGAIN|E(HOST|NET)UNREACH|CONNECT_TIMEOUT|CERT|ERR_(SSL|TLS)/;
 
 export async function open(flags: ClientFlags): Promise<Connection> {

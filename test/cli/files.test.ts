@@ -31,6 +31,10 @@ test.each(Object.entries(SAMPLES))("%s reads the same however it was saved or na
   }
 });
 
+test("a JSON list that was saved as .jsonl is read as that list", async () => {
+  expect(await valuesOf("a.jsonl", SAMPLES["a.json"])).toEqual(await valuesOf("a.json", SAMPLES["a.json"]));
+});
+
 test("YAML keeps big integers, dates, words and keys as they were written", async () => {
   const text =
     "%YAML 1.1\n---\nbig: 12345678901234567890\nday: 2030-01-31\nland: NO\nat: 12:30\n1.10: -.5\n__proto__: 1\n";

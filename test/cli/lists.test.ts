@@ -120,7 +120,8 @@ test("after a lost reply it says what was stored, and resuming stores nothing tw
 
   const [, resume] = /--resume (\S+)/.exec(failure.message);
   await expect(store(requests.slice(1), { resume })).rejects.toThrow("is this the same file?");
-  await store(requests, { resume });
+  const resumed = await store(requests, { resume });
+  expect(resumed.receipts.map(({ created }) => created)).toEqual(Array(45).fill(true));
   expect(await storedUnder("lost")).toEqual(upTo(60));
 });
 

@@ -83,8 +83,9 @@ async function plan(client: Client, entries: Entry[], report: Report): Promise<S
 async function send(client: Client, { entries, present, key: idempotencyKey }: Step): Promise<Receipt[]> {
   if (present) return [{ id: present.id, state: present.state, created: false }];
   if (entries.length === 1) return [await client.enqueue(entries[0].request, { idempotencyKey })];
-  const { work, created } = await client.chain({ work: entries.map(({ request }) => request) }, { idempotencyKey });
-  return work.map(({ id, state }) => ({ id, state, created }));
+  const { work } = await client.chain({ work: entries.map(({ request }) => request) }, { idempotencyKey });
+  // A batch that the daemon calls a repeat is one that this list stored, on a try whose reply was lost.
+  return work.map(({ id, state }) => ({ id, state, created: true }));
 }
 
 function blame({ entries }: Step, error: unknown): unknown {

@@ -43,7 +43,8 @@ export async function readDocuments(file: string): Promise<[Document, ...Documen
 
 async function parse(text: string, extension: string): Promise<Document[]> {
   if (!/\S/.test(text)) return [];
-  if (extension === ".json") return [readJson(text)];
+  const isOpenList = /^\s*\[(?![^\n]*\][ \t]*(\n|$))/.test(text);
+  if (extension === ".json" || (extension === ".jsonl" && isOpenList)) return [readJson(text)];
   if (extension === ".jsonl" || extension === ".ndjson") return readJsonLines(text);
   // JSON with a slip in it is often valid YAML that means something else, so what starts as JSON must be JSON.
   if (!/^\.ya?ml$/.test(extension) && /^\s*[[{]/.test(text)) {
