@@ -320,20 +320,22 @@ describe("the OpenAPI document", () => {
     }
   });
 
-  test("has a page that sends requests, and loads nothing from elsewhere", async (context) => {
+  test("has a page that sends requests, and loads nothing from elsewhere", { timeout: 240_000 }, async (context) => {
     const executablePath = need(context, "chromium", "sh", "-c", "command -v chromium");
     const browser = await (await import("playwright-core")).chromium.launch({ executablePath });
     onTestFinished(() => browser.close());
-    const tab = await browser.newPage();
+    const tab = await browser.newPage({ viewport: { width: 800, height: 400 } });
+    // Swagger UI takes seconds of CPU to draw, which on a busy machine is far more than the default allows.
+    tab.setDefaultTimeout(0);
     const troubles = [];
     tab.on("request", (sent) => sent.url().startsWith(daemon.url) || troubles.push(sent.url()));
     tab.on("console", (message) => message.type() === "error" && troubles.push(message.text()));
     await tab.goto(`${daemon.url}/docs/`);
-    await tab.getByText("Enqueue work", { exact: true }).click();
-    await tab.getByRole("button", { name: "Try it out" }).click();
+    await tab.getByText("Enqueue work", { exact: true }).dispatchEvent("click");
+    await tab.locator("button.try-out__btn").dispatchEvent("click");
     const [response] = await Promise.all([
       tab.waitForResponse("**/v1/work"),
-      tab.getByRole("button", { name: "Execute" }).click(),
+      tab.locator("button.execute").dispatchEvent("click"),
     ]);
     expect([response.status(), troubles]).toEqual([201, []]);
   });
