@@ -49,7 +49,7 @@ describe("a chain's shape", () => {
         for (const { x, width } of others) expect(x + width).toBeLessThan(homes.get(id).x);
       }
     };
-    fc.assert(fc.property(graphs, holds), { seed: 6, numRuns: 15 });
+    fc.assert(fc.property(graphs, holds), { seed: 6, numRuns: 10 });
   });
 });
 

@@ -66,10 +66,10 @@ function Row({ work }: { work: WorkInfo }): JSX.Element {
         </a>
         <small>{name === null ? shortId(id) : worker}</small>
       </td>
-      <td data-label="Schedule" class="mono wrap">
+      <td data-label="Schedule" class="mono wrap whole">
         {periodic && schedule(periodic)}
       </td>
-      <td data-label="Next run" class="wrap">
+      <td data-label="Next run" class="wrap whole">
         {state === "RUNNING" ? <StateLabel state={state} /> : <Status work={work} />}
         {nextRunAt && <small>{moment(nextRunAt)}</small>}
       </td>

@@ -45,7 +45,7 @@ export function FilterBar({ filter, queues }: { filter: ListFilter; queues: Queu
           ref={input}
           list="suggestions"
           aria-label="Filter value"
-          placeholder={field === "worker" ? "A name, or tag:…, queue:…, id:…" : "An exact value"}
+          placeholder={field === "worker" ? "A name, or tag:urgent" : "An exact value"}
           autocapitalize="off"
           spellcheck={false}
           value={text}

@@ -55,7 +55,7 @@ function optionsFor(element: HTMLElement, onPoint: ChartProps["onPoint"]): uPlot
     width: element.clientWidth,
     height: HEIGHT,
     ms: 1,
-    padding: [10, 16, 0, 0],
+    padding: [10, 20, 0, 0],
     legend: { show: false },
     cursor: { y: false, points: { show: false }, drag: { x: false } },
     hooks: { setCursor: [({ cursor }) => onPoint(cursor.idx ?? undefined)] },

@@ -74,7 +74,7 @@ function FirstSteps(): JSX.Element {
   return (
     <div class="panel">
       <Empty icon="work" title="There is no work yet" tools={<pre>{`curl ${url} -d '{"worker": "echo"}'`}</pre>}>
-        Enqueue some here, or from any program, by the name of one of your <a href="#/workers">workers</a>.
+        Enqueue some here or from any program, naming one of your <a href="#/workers">workers</a>.
       </Empty>
     </div>
   );
