@@ -3,12 +3,13 @@ import { spawn } from "node:child_process";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
+import { Ledger } from "../../src/ledger/ledger.ts";
 import { guard } from "../../src/process/watchdog.ts";
 import { startDaemon } from "../support/daemon.ts";
 import { freePort } from "../support/net.ts";
 import { signalAll } from "../support/processes.ts";
 import { startRedis } from "../support/redis.ts";
-import { aclRules, command, expectToWork, files, observe, owned } from "./support.ts";
+import { aclRules, command, expectToWork, files, makeCertificate, observe, owned } from "./support.ts";
 
 const user = { username: "workd", password: "PASSWORD" };
 const slowly = { timeout: 40_000, interval: 100 };
@@ -17,6 +18,14 @@ async function startNode(...args: string[]) {
   const node = await owned(startRedis("--repl-diskless-sync-delay", "0", ...args));
   await command(node, "ACL", "SETUSER", ...aclRules());
   return node;
+}
+
+function startSentinel(dir: string, settings: string[]) {
+  const file = join(dir, "sentinel.conf");
+  writeFileSync(file, ["bind 127.0.0.1", ...settings].join("\n"));
+  const child = spawn("redis-server", [file, "--sentinel"], { stdio: "ignore" });
+  guard(child);
+  onTestFinished(() => void child.kill("SIGKILL"));
 }
 
 /** Work that is waiting, a run, a wait and a stream all outlast `fail`, and new work runs afterwards. */
@@ -43,19 +52,14 @@ test("Sentinel: a daemon follows a failover from a primary that hangs", { timeou
   const primary = await startNode();
   const replica = await startNode("--replicaof", "127.0.0.1", String(primary.port));
   await expect.poll(() => command(primary, "INFO", "replication")).toContain("state=online");
-  const [port, file] = [await freePort(), join(primary.dir, "sentinel.conf")];
-  const settings = [
-    `monitor main 127.0.0.1 ${primary.port} 1`,
-    "down-after-milliseconds main 1500",
-    "failover-timeout main 5000",
-  ];
-  writeFileSync(
-    file,
-    [`port ${port}`, "bind 127.0.0.1", "requirepass watch", ...settings.map((line) => `sentinel ${line}`)].join("\n"),
-  );
-  const child = spawn("redis-server", [file, "--sentinel"], { stdio: "ignore" });
-  guard(child);
-  onTestFinished(() => void child.kill("SIGKILL"));
+  const port = await freePort();
+  startSentinel(primary.dir, [
+    `port ${port}`,
+    "requirepass watch",
+    `sentinel monitor main 127.0.0.1 ${primary.port} 1`,
+    "sentinel down-after-milliseconds main 1500",
+    "sentinel failover-timeout main 5000",
+  ]);
 
   const sentinel = { name: "main", nodes: [`127.0.0.1:${port}`], password: "watch" };
   const daemon = await owned(startDaemon({ files, config: { redis: { sentinel, ...user } } }));
@@ -125,4 +129,46 @@ test("Cluster: a daemon waits out a move of its slot, and follows a failover", {
     // Two primaries are too few to elect another.
     await command(replica, "CLUSTER", "FAILOVER", "TAKEOVER");
   });
+});
+
+test("Sentinel and Cluster can be reached over TLS, and only with a certificate that is trusted", async () => {
+  const server = await startNode();
+  const { cert, key } = makeCertificate(server.dir);
+  const secure = (port: number) => [
+    "tls-cert-file",
+    cert,
+    "tls-key-file",
+    key,
+    "tls-ca-cert-file",
+    cert,
+    "tls-port",
+    `${port}`,
+  ];
+  const [serverPort, nodePort, bus, sentinelPort] = [
+    await freePort(),
+    await freePort(),
+    await freePort(),
+    await freePort(),
+  ];
+  await command(server, "CONFIG", "SET", ...secure(serverPort));
+  const clustered = `cluster-enabled yes tls-cluster yes cluster-port ${bus} cluster-announce-ip 127.0.0.1`.split(" ");
+  const node = await startNode(...[...secure(nodePort), ...clustered].map((word, at) => (at % 2 ? word : `--${word}`)));
+  await command(node, "CLUSTER", "ADDSLOTSRANGE", 0, 16_383);
+  const pairs = secure(sentinelPort).flatMap((name, at, all) => (at % 2 ? [] : `${name} ${all[at + 1]}`));
+  startSentinel(server.dir, [
+    "port 0",
+    "tls-replication yes",
+    ...pairs,
+    `sentinel monitor main 127.0.0.1 ${serverPort} 1`,
+  ]);
+
+  const sentinel = { name: "main", nodes: [{ host: "127.0.0.1", port: sentinelPort }] };
+  for (const place of [{ sentinel }, { cluster: { nodes: [{ host: "127.0.0.1", port: nodePort }] } }]) {
+    const ask = (tls) => {
+      const ledger = new Ledger({ namespace: "default", ...user, ...place, tls }, "test");
+      return ledger.call("clock", {}).finally(() => ledger.close());
+    };
+    await expect.poll(() => ask({ ca: cert, cert, key }), slowly).toBeDefined();
+    await expect(ask({ cert, key })).rejects.toMatchObject({ code: "unavailable" });
+  }
 });
