@@ -25,6 +25,8 @@ export class Wire {
   readonly #channel: string;
   readonly #patience: number;
   readonly #scripts: Partial<Record<ScriptKind, Script>> = {};
+  /** The replies that somebody still waits for, in the order in which they will come. */
+  readonly #awaited = new Set<Promise<unknown>>();
   /** Since when calls have been failing. A blip is waited out; in an outage, they fail at once. */
   #failingSince: number | undefined;
 
@@ -76,17 +78,18 @@ export class Wire {
 
   #within(deadline: number, reply: Promise<unknown>): Promise<unknown> {
     return new Promise((resolve, reject) => {
-      let answered = false;
+      this.#awaited.add(reply);
       const giveUp = (): void => {
-        if (answered) return;
+        const [first] = this.#awaited;
+        if (!this.#awaited.delete(reply)) return;
         reject(new Error("no answer in time"));
-        // The connection may be dead without anyone having said so.
-        dropConnection(this.#redis);
+        // The connection may be dead without anyone having said so, unless a larger call is ahead and still has time.
+        if (reply === first) dropConnection(this.#redis);
       };
       // If it was this process that stalled, the reply is already in the socket, and is read before the immediate.
       const timer = setTimeout(setImmediate, Math.ceil(deadline - performance.now()), giveUp);
       reply.then(resolve, reject).then(() => {
-        answered = true;
+        this.#awaited.delete(reply);
         clearTimeout(timer);
       });
     });

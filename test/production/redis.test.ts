@@ -4,6 +4,7 @@ import { unfitness } from "../../src/ledger/fitness.ts";
 import { Ledger } from "../../src/ledger/ledger.ts";
 import { prepareDaemon, startDaemon } from "../support/daemon.ts";
 import { freePort } from "../support/net.ts";
+import { signalAll } from "../support/processes.ts";
 import { startRedis } from "../support/redis.ts";
 import { aclRules, command, expectToWork, files, makeCertificate, observe, owned } from "./support.ts";
 
@@ -40,6 +41,17 @@ test("an ACL that lacks the keys or the channel is found before anything is stor
   };
   expect(await as("keyless", "~other:*", "&*")).toMatch(/may not run scripts on workd:\{default\}:\*/);
   expect(await as("mute", "~*")).toMatch(/may not publish; add .*&workd:\{default\}:\*/);
+});
+
+test("a small call that gives up does not take with it a large one that still has time", async () => {
+  const redis = await owned(startRedis());
+  const ledger = await owned(Promise.resolve(new Ledger({ url: redis.url, namespace: "default" }, "test", 300)));
+  await expect.poll(() => ledger.call("clock", {})).toBeDefined();
+  signalAll([redis.pid], "SIGSTOP");
+  const large = ledger.call("clock", { padding: "x".repeat(10_000_000) });
+  await expect(ledger.call("hosts", {})).rejects.toThrow("no answer in time");
+  signalAll([redis.pid], "SIGCONT");
+  await expect(large).resolves.toBeDefined();
 });
 
 test("all works over TLS with a client certificate, as a user with the manual's ACL", async () => {
