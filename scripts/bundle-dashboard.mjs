@@ -17,7 +17,7 @@ export function bundleDashboard() {
     bundle: true,
     minify: true,
     format: "esm",
-    target: ["chrome123", "firefox120", "safari17.5"],
+    target: ["chrome123", "firefox126", "safari17.5"],
     legalComments: "none",
     banner: { js: "/*! The licences of the libraries in this file are in licenses.txt. */" },
     metafile: true,

@@ -242,7 +242,7 @@ test("users' text stays text on every page, and none is wider than a phone", asy
   }
 });
 
-test("a chain of 1,000 shows every member", async (context) => {
+test("a chain of 1,000 shows every member, even when zoomed out", async (context) => {
   const wide = Array(998).fill({ worker: "task" });
   const { chain } = await daemon.call("POST", "/v1/chains", {
     steps: [{ worker: "task", delay: "1h" }, wide, { worker: "task" }],
@@ -250,6 +250,9 @@ test("a chain of 1,000 shows every member", async (context) => {
   const page = await open(context, `#/chains/${chain}`);
   await page.shows("0/998", ".group");
   expect(await page.locator(".drawing a").count()).toBe(1000);
+  for (let n = 0; n < 4; n++) await page.button("Zoom out").click();
+  const [box, last] = [await page.locator(".group").boundingBox(), await page.locator(".cells a").last().boundingBox()];
+  expect(last.y + last.height).toBeLessThan(box.y + box.height);
 });
 
 test("an outage is shown over the last data, and the page recovers by itself", async (context) => {

@@ -6,7 +6,7 @@ import { Icon } from "../../parts/icon.tsx";
 import { STATE_ORDER } from "../../parts/state.tsx";
 import { Status } from "../../parts/work-table.tsx";
 import { number, shortId, title } from "../../words/format.ts";
-import type { Placed } from "./layout.ts";
+import { columnsOf, type Placed } from "./layout.ts";
 
 const CAPTIONS: Record<Placed["kind"], string> = {
   single: "",
@@ -43,7 +43,9 @@ export function GroupBox({ box, works }: { box: Placed; works: WorkInfo[] }): JS
         </span>
       </div>
       <div class="clip soft">{CAPTIONS[box.kind]}</div>
-      <div class="cells">{works.map(cellOf)}</div>
+      <div class="cells" style={{ "--columns": String(columnsOf(box)) }}>
+        {works.map(cellOf)}
+      </div>
     </div>
   );
 }

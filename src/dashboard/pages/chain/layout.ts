@@ -56,10 +56,16 @@ export function draw(boxes: Box[]): Drawing {
   return { width, height, boxes: boxes.map(place), edges };
 }
 
-function sizeOf({ kind, ids }: Box): Size {
-  if (kind === "single") return { ...SINGLE };
-  const columns = Math.max(11, Math.ceil(Math.sqrt(ids.length * (kind === "band" ? 0.6 : 1.6))));
-  return { width: columns * CELL + GROUP_SIDES, height: Math.ceil(ids.length / columns) * CELL + GROUP_HEAD };
+/** Of the grid of cells in a box that several works share. */
+export function columnsOf({ kind, ids }: Box): number {
+  const columns = Math.ceil(Math.sqrt(ids.length * (kind === "band" ? 0.6 : 1.6)));
+  return Math.min(Math.max(columns, 11), 90);
+}
+
+function sizeOf(box: Box): Size {
+  if (box.kind === "single") return { ...SINGLE };
+  const columns = columnsOf(box);
+  return { width: columns * CELL + GROUP_SIDES, height: Math.ceil(box.ids.length / columns) * CELL + GROUP_HEAD };
 }
 
 /** Level at each of the points. */
