@@ -98,7 +98,7 @@ export async function prepareDaemon(options: DaemonOptions = {}) {
         dispatcher,
         redis: own(/(redis|valkey)-server/)[0],
         runners: below
-          .filter(({ parent, command }) => parent === dispatcher && /\/runner\//.test(command))
+          .filter(({ parent, command }) => parent === dispatcher && /\brunner\.js|\/runner\//.test(command))
           .map(({ pid }) => pid),
         all: [child.pid, ...below.map(({ pid }) => pid)],
       };
