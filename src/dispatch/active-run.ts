@@ -1,6 +1,8 @@
 // One run on this host, from its claim until its code has ended: its timeout, its stop, and what it reports.
+
 import type { Ledger } from "../ledger/ledger.ts";
 import type { Claimed, Slots } from "../ledger/ops.ts";
+import { clip } from "../work/problem.ts";
 import type {
   Assignment,
   Foreground,
@@ -14,7 +16,7 @@ import type {
 import { DEFAULT_TIMEOUT } from "../work/spec.ts";
 import { formatDuration } from "../work/time.ts";
 import { after } from "../work/timer.ts";
-import { clip, type Rejection } from "../work/verdict.ts";
+import type { Rejection } from "../work/verdict.ts";
 
 interface Report {
   progress?: string;

@@ -4,7 +4,7 @@ import { randomBytes } from "node:crypto";
 import { EventEmitter, on } from "node:events";
 import type { Logger } from "pino";
 import type { Ledger } from "../ledger/ledger.ts";
-import type { Claimed } from "../ledger/ops.ts";
+import type { Claimed, Slots } from "../ledger/ops.ts";
 import { listenForSignals, type Signal } from "../ledger/signals.ts";
 import { Problem } from "../work/problem.ts";
 import type { Runners, StopReason } from "../work/run.ts";
@@ -183,14 +183,13 @@ export class Dispatcher {
 
   /** One pass. Resolves to how long the next may wait. */
   async #claim(): Promise<number> {
-    const { ledger, runners, workers } = this.#options;
+    const { ledger, workers } = this.#options;
     if (this.#mayHaveOrphans) await this.#releaseOrphans();
     let leasedAt = 0;
     // Last in its batch, so that it fills the slots of all the runs that end in that batch.
     const reply = await ledger.callLast("claim", () => {
       [this.#wanted, leasedAt] = [false, performance.now()];
-      const slots = runners.ready && this.#presence.serving ? this.#runs.free : { all: 0, cpu: 0, alone: 0 };
-      return { owner: this.#owner, lease: workers.lease, slots, after: this.#lastQueue };
+      return { owner: this.#owner, lease: workers.lease, slots: this.#room(), after: this.#lastQueue };
     });
     let isMisinformed = false;
     for (const claimed of reply.runs ?? []) {
@@ -204,11 +203,17 @@ export class Dispatcher {
     // Either way this host and the ledger disagree on what it offers; announcing settles that.
     if (reply.unknown || isMisinformed) await this.#presence.announce();
     const pause = Math.min((reply.wakeAt ?? Infinity) - ledger.now(), POLL);
-    const hasRoom = runners.ready && this.#runs.free.all > 0;
+    const hasRoom = this.#room().all > 0;
     this.#lastQueue = reply.after ?? this.#lastQueue;
     this.#wakeAt = reply.wakeAt;
     this.#wanted ||= Boolean(reply.unknown || (hasRoom && (reply.more || pause <= 0)));
     return hasRoom ? pause : POLL;
+  }
+
+  #room(): Slots {
+    const { ready, readyAlone } = this.#options.runners;
+    if (ready && readyAlone && this.#presence.serving) return this.#runs.free;
+    return { all: ready && this.#presence.serving ? this.#runs.free.all : 0, cpu: 0, alone: 0 };
   }
 
   /** Spares such runs the wait for their leases to expire. No claim is out while this runs. */

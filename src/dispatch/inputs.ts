@@ -3,7 +3,7 @@ import type { Ledger } from "../ledger/ledger.ts";
 import type { Claimed } from "../ledger/ops.ts";
 import type { InputCheck } from "../work/input.ts";
 import { mergedCount, startMerge } from "../work/merge.ts";
-import { Problem } from "../work/problem.ts";
+import { messageOf, Problem } from "../work/problem.ts";
 import type { Rejection } from "../work/verdict.ts";
 
 const PAGE = 1000;
@@ -13,6 +13,7 @@ export function needsMerge({ work }: Claimed): boolean {
   return mergedCount(work) > 0 || (work.spec.merger ?? "none") !== "none";
 }
 
+/** Rejects only while Redis is away. */
 export async function mergeInput(
   ledger: Ledger,
   { work, input, after = [], outputs }: Claimed,
@@ -33,7 +34,9 @@ export async function mergeInput(
     check?.(value, "input");
     return json;
   } catch (error) {
-    if (!(error instanceof Problem) || (error.code !== "too_large" && error.code !== "invalid_input")) throw error;
-    return { kind: "rejected", error: { code: error.code, message: error.message } };
+    // Anything but an outage would go the same way on every try.
+    if (error instanceof Problem && error.status === 503) throw error;
+    const code = error instanceof Problem && error.code === "too_large" ? "too_large" : "invalid_input";
+    return { kind: "rejected", error: { code, message: messageOf(error) } };
   }
 }

@@ -32,6 +32,7 @@ export class Presence {
   readonly #byName: Map<string, WorkerDescription>;
   #overrides: Record<string, boolean> = {};
   #hasDeclared = false;
+  #isKnown = false;
 
   constructor(options: PresenceOptions) {
     this.#options = options;
@@ -59,11 +60,12 @@ export class Presence {
       offer: this.#offer(conditions),
       report: JSON.stringify({ readings, concurrency }),
       life: Math.ceil(3 * this.interval),
-      declare: this.#hasDeclared ? undefined : this.#declaration(conditions),
+      declare: this.#isKnown ? undefined : this.#declaration(conditions),
     });
     // Redis has lost its data, or this host was away for long enough to be forgotten.
-    this.#hasDeclared = !unknown;
+    this.#isKnown = !unknown;
     if (unknown) return this.announce();
+    this.#hasDeclared = true;
     this.#overrides = overrides ?? {};
     if (overruled) log.warn({ workers: overruled }, "other live hosts declare these workers otherwise; this one wins");
   }
@@ -89,6 +91,7 @@ export class Presence {
       conditions: Object.keys(conditions),
       registry: randomUUID(),
       predecessors: this.#options.lineage,
+      again: this.#hasDeclared,
     };
   }
 }

@@ -32,6 +32,7 @@ export class Runs {
   readonly #options: RunsOptions;
   readonly #isCpu = new Set<string>();
   readonly #checks = new Map<string, InputCheck>();
+  #wideMerges = Promise.resolve();
   #closed = false;
 
   constructor(options: RunsOptions) {
@@ -56,24 +57,25 @@ export class Runs {
   }
 
   begin(run: ActiveRun, claimed: Claimed): void {
-    const { ledger, log, runners, limits } = this.#options;
-    if (!needsMerge(claimed)) {
-      run.begin(runners, claimed.input, claimed.changes);
-      return;
-    }
-    mergeInput(ledger, claimed, limits.data, this.#checks.get(claimed.work.spec.worker)).then(
-      (input) => (typeof input === "string" ? run.begin(runners, input, claimed.changes) : run.ended(input)),
-      (err: unknown) => {
-        if (err instanceof Problem) return run.stop("preempted");
-        log.error({ err, work: claimed.work.id }, "a run's input could not be merged");
-        run.stop("crashed");
-      },
-    );
+    if (!needsMerge(claimed)) run.begin(this.#options.runners, claimed.input, claimed.changes);
+    else if (claimed.outputs || !claimed.after) void this.#mergeAndBegin(run, claimed);
+    // A wide fan-in may hold many outputs before it is known to fit, so such merges take turns.
+    else this.#wideMerges = this.#wideMerges.then(() => this.#mergeAndBegin(run, claimed));
   }
 
   /** Gives up on endings that are not recorded yet. Their leases will expire. */
   close(): void {
     this.#closed = true;
+  }
+
+  async #mergeAndBegin(run: ActiveRun, claimed: Claimed): Promise<void> {
+    const { ledger, runners, limits } = this.#options;
+    if (run.hasEnded) return;
+    const check = this.#checks.get(claimed.work.spec.worker);
+    const input = await mergeInput(ledger, claimed, limits.data, check).catch(() => null);
+    if (input === null) run.stop("preempted");
+    else if (typeof input === "string") run.begin(runners, input, claimed.changes);
+    else run.ended(input);
   }
 
   #count({ slot }: ActiveRun, delta: number): void {

@@ -16,5 +16,6 @@ export async function feedTriggers(ledger: Ledger, uris: string[]): Promise<void
     groups.at(-1)?.push(uri);
     lookups += uri.split("/").length + uri.length / CHARACTERS_PER_LOOKUP;
   }
-  await Promise.all(groups.map((group) => ledger.call("changes", { uris: group })));
+  // One at a time, so that other requests of this process get their turns in between.
+  for (const group of groups) await ledger.call("changes", { uris: group });
 }

@@ -102,6 +102,7 @@ export interface Declaration {
   conditions: string[];
   registry: string;
   predecessors: string;
+  again?: boolean;
 }
 
 export interface QueueLimits {

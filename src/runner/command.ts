@@ -6,12 +6,12 @@ import { join } from "node:path";
 import { Readable } from "node:stream";
 import { guard, signalGroup } from "../process/watchdog.ts";
 import { isJsonObject } from "../work/json.ts";
-import { quote } from "../work/problem.ts";
+import { clip, quote } from "../work/problem.ts";
 import type { Outcome } from "../work/run.ts";
 import { after } from "../work/timer.ts";
 import type { Execution } from "./execution.ts";
 import { MAX_LINE } from "./log.ts";
-import { clip, encodeData, TooLargeError } from "./outcome.ts";
+import { encodeData, TooLargeError } from "./outcome.ts";
 import { collect, eachLine, jsonIn } from "./streams.ts";
 
 export interface Command {

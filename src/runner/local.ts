@@ -75,7 +75,7 @@ export async function startLocalRunners(options: LocalOptions): Promise<Runners>
     await disposeContexts();
   }
 
-  return { workers, ready: true, start, close };
+  return { workers, ready: true, readyAlone: true, start, close };
 }
 
 function define(name: string, definition: unknown): Worker {

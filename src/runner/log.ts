@@ -1,8 +1,9 @@
 // A run's logger. Each line goes to the process's log, and to the work's own.
+
 import { type Level, type Logger, pino } from "pino";
 import { type JsonObject, parseJsonObject, stringifyJson } from "../work/json.ts";
+import { clip } from "../work/problem.ts";
 import type { Assignment, LogLine } from "../work/run.ts";
-import { clip } from "./outcome.ts";
 
 export const MAX_LINE: number = 8192;
 /** A worker that logs in a loop must not flood Redis: it gets this many lines at once, and more at a steady rate. */

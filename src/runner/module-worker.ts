@@ -1,10 +1,12 @@
 // A worker that is a JavaScript function.
+
 import { isJsonObject, parseJsonObject } from "../work/json.ts";
+import { clip } from "../work/problem.ts";
 import type { Outcome } from "../work/run.ts";
 import { parseDuration } from "../work/time.ts";
 import type { Run, WorkerDefinition } from "./define.ts";
 import type { Execution } from "./execution.ts";
-import { clip, outcomeOfValue } from "./outcome.ts";
+import { outcomeOfValue } from "./outcome.ts";
 import { ScopeNode } from "./scope.ts";
 import { refuseUnknownFields, type Worker } from "./worker.ts";
 

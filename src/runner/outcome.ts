@@ -1,7 +1,7 @@
 // Whatever a worker returns or throws becomes one of a few outcomes here.
 import { inspect } from "node:util";
-import { isJsonObject, stringifyJson } from "../work/json.ts";
-import { messageOf } from "../work/problem.ts";
+import { checkReadable, isJsonObject, stringifyJson } from "../work/json.ts";
+import { clip, messageOf } from "../work/problem.ts";
 import type { Outcome } from "../work/run.ts";
 import { isResult } from "./result.ts";
 
@@ -54,6 +54,7 @@ export function encodeData(value: unknown, what: "output" | "progress", limit: n
   let json: string | undefined;
   try {
     json = stringifyJson(value);
+    checkReadable(json ?? "");
   } catch (error) {
     throw new TypeError(`the ${what} cannot be written as JSON: ${messageOf(error)}`);
   }
@@ -62,9 +63,4 @@ export function encodeData(value: unknown, what: "output" | "progress", limit: n
   const text = json.startsWith("{") ? json : `{"value":${json}}`;
   if (Buffer.byteLength(text) > limit) throw new TooLargeError(what, limit);
   return text;
-}
-
-/** At most about `length` characters, and always valid Unicode. */
-export function clip(text: string, length: number): string {
-  return (text.length > length ? `${text.slice(0, length)}…` : text).toWellFormed();
 }

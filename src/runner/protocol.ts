@@ -31,7 +31,7 @@ export type Report =
   | [type: "foreground", key: number, foreground: Foreground]
   /** An error escaped the run, whose code may still be going. */
   | [type: "faulted", key: number, outcome: Outcome]
-  | [type: "ended", key: number, outcome: Outcome];
+  | [type: "ended", key: number, outcome: Outcome, ranFor: number];
 
 /** Messages travel in batches, under a key that sets them apart from whatever a handler gives to `process.send`. */
 export interface Batch<Message> {

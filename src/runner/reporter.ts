@@ -66,6 +66,7 @@ export class RunReporter implements Omit<RunListener, "started"> {
   readonly #unconfirmed: (() => void)[] = [];
   /** The latest value that was held back. It stands for all those that it replaced. */
   #held: { json: string; stored: Promise<void>; confirm: () => void } | undefined;
+  readonly #beganAt = performance.now();
   #sentAt = 0;
 
   constructor(key: number, onEnded: (key: number) => void) {
@@ -109,7 +110,7 @@ export class RunReporter implements Omit<RunListener, "started"> {
   ended(outcome: Outcome): void {
     this.#held?.confirm();
     for (const confirm of this.#unconfirmed) confirm();
-    report(["ended", this.#key, outcome]);
+    report(["ended", this.#key, outcome, Math.ceil(performance.now() - this.#beganAt)]);
     this.#onEnded(this.#key);
   }
 

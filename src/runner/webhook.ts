@@ -1,13 +1,15 @@
 // A worker that is an HTTP endpoint, called as https://www.standardwebhooks.com specifies.
 // It uses node:http rather than fetch, which gives up on a reply after five minutes whatever the run's timeout.
+
 import { request as httpRequest, type IncomingHttpHeaders, type OutgoingHttpHeaders } from "node:http";
 import { request as httpsRequest } from "node:https";
 import type { Webhook } from "standardwebhooks";
 import { isJsonObject, parseJson, stringifyJson } from "../work/json.ts";
+import { clip } from "../work/problem.ts";
 import type { Outcome } from "../work/run.ts";
 import { MAX_DURATION, SECOND } from "../work/time.ts";
 import type { Execution } from "./execution.ts";
-import { clip, describeThrown, encodeData, TooLargeError } from "./outcome.ts";
+import { describeThrown, encodeData, TooLargeError } from "./outcome.ts";
 import { collect, jsonIn } from "./streams.ts";
 
 export interface Endpoint {

@@ -10,9 +10,12 @@ const NICKNAMES = ["@yearly", "@annually", "@monthly", "@weekly", "@daily", "@mi
 const FIELDS = ["second", "minute", "hour", "dayOfMonth", "month", "dayOfWeek"] as const;
 const MAX_CACHED = 1000;
 const expressions = new Map<string, CronExpression>();
+/** By zone and pattern, the last answer: a search costs up to a millisecond, and a batch repeats its schedules. */
+const answers = new Map<string, { after: number; time: number }>();
 
 /** Throws `invalid_request` unless the pattern fires. `field` names the object that holds both, such as `periodic`. */
 export function checkCron(pattern: string, timezone: string, field: string): void {
+  if (answers.has(keyOf(pattern, timezone))) return;
   checkZone(timezone, `${field}.timezone`);
   const neverFires = `${field}.cron: ${quote(pattern)} never fires, as none of its months has such a day`;
   let expression: CronExpression;
@@ -33,6 +36,20 @@ export function checkCron(pattern: string, timezone: string, field: string): voi
  * follows real time instead: it fires whenever the clock shows a match.
  */
 export function nextCronTime(pattern: string, timezone: string, after: number): number {
+  const key = keyOf(pattern, timezone);
+  const known = answers.get(key);
+  if (known && known.after <= after && after < known.time) return known.time;
+  const time = search(pattern, timezone, after);
+  if (answers.size >= MAX_CACHED) answers.clear();
+  answers.set(key, { after, time });
+  return time;
+}
+
+function keyOf(pattern: string, timezone: string): string {
+  return JSON.stringify([timezone, pattern]);
+}
+
+function search(pattern: string, timezone: string, after: number): number {
   const expression = parse(pattern);
   const followsRealTime = expression.fields.hour.values.length === 24;
   // Starting from a day earlier finds a clock change whose repeated times `after` lies among.

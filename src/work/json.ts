@@ -8,6 +8,8 @@ const HUGE_EXPONENT = /\d[eE]\+?\d{3}/;
 const NUMBER = /-?\d+(\.\d+)?([eE][+-]?\d+)?/g;
 /** Converting digits to a bigint takes more than linear time. */
 const MAX_DIGITS = 1000;
+/** The parser and the printer recurse. This bounds what workers give; `limits.depth` bounds what callers send. */
+export const MAX_DEPTH = 500;
 /** Marks a number while it travels through the built-in parser or printer as a string. Data cannot guess it. */
 const MARK = `#${Array.from(crypto.getRandomValues(new Uint32Array(4))).join("")}#`;
 const MARKED = new RegExp(`"${MARK}([^"]+)"`, "g");
@@ -18,7 +20,7 @@ export function isJsonObject(value: unknown): value is JsonObject {
 
 /** Throws `invalid_request` for malformed text, a number that no double holds, or nesting past `maxDepth`. */
 export function parseJson(text: string, maxDepth?: number): unknown {
-  if (maxDepth !== undefined) checkDepth(text, maxDepth);
+  if (maxDepth !== undefined && isDeeper(text, maxDepth)) throw tooDeep(maxDepth);
   let value: unknown;
   try {
     value = JSON.parse(text);
@@ -36,6 +38,13 @@ export function parseJsonObject(text: string): JsonObject {
   const value = parseJson(text);
   if (!isJsonObject(value)) throw invalid("expected a JSON object");
   return value;
+}
+
+/** Throws unless text that `stringifyJson` wrote can be read again. */
+export function checkReadable(text: string): void {
+  if (text.length <= Math.min(MAX_DIGITS, 2 * MAX_DEPTH)) return;
+  if (isDeeper(text, MAX_DEPTH)) throw invalid(`it is nested more than ${MAX_DEPTH} levels deep`);
+  if (LONG_INTEGER.test(text)) markBigIntegers(text);
 }
 
 /** Strings are skipped by hand: a pattern for them overflows the stack on one with millions of escapes. */
@@ -65,14 +74,15 @@ function markBigInteger(token: string, fraction?: string, exponent?: string): st
   return isInteger ? `"${MARK}${token}"` : token;
 }
 
-function checkDepth(text: string, maxDepth: number): void {
+function isDeeper(text: string, maxDepth: number): boolean {
   let depth = 0;
   for (let at = 0; at < text.length; at++) {
     const char = text[at];
     if (char === '"') at = closingQuote(text, at);
     else if (char === "}" || char === "]") depth--;
-    else if ((char === "{" || char === "[") && ++depth > maxDepth) throw tooDeep(maxDepth);
+    else if ((char === "{" || char === "[") && ++depth > maxDepth) return true;
   }
+  return false;
 }
 
 /** The same limit, for a value that is already parsed. */

@@ -52,3 +52,8 @@ export function quote(text: string): string {
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
+
+/** At most about `length` characters, and always valid Unicode: Redis's JSON library refuses half a surrogate pair. */
+export function clip(text: string, length: number): string {
+  return (text.length > length ? `${text.slice(0, length)}…` : text).toWellFormed();
+}

@@ -76,6 +76,8 @@ export interface Runners {
   readonly workers: WorkerDescription[];
   /** False while no runner can be started. Runs that waited for one have come back as `preempted`: start no more. */
   readonly ready: boolean;
+  /** The same, for runs that need a process to themselves. */
+  readonly readyAlone: boolean;
   /** With `alone`, as for every `cpu` worker, the run has a process to itself. */
   start(assignment: Assignment, alone: boolean, listener: RunListener): RunHandle;
   /** Disposes of contexts and ends every process. Runs still going are killed. */

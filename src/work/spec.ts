@@ -3,7 +3,7 @@
 import { checkCron } from "./cron.ts";
 import { invalid, Problem } from "./problem.ts";
 import type { ChainMember, Merger, WorkDefaults } from "./request.ts";
-import { type Duration, HOUR, MINUTE, parseDuration, parseTime, SECOND } from "./time.ts";
+import { type Duration, formatDuration, HOUR, MINUTE, parseDuration, parseTime, SECOND } from "./time.ts";
 
 export interface Backoff {
   policy: "exponential" | "linear";
@@ -92,7 +92,9 @@ export function specOf(given: ChainMember, defaults: WorkDefaults, rules: SpecRu
     keepFor: duration(request.keepFor, "keepFor") ?? rules.retention,
   };
   if ((spec.backoff?.max ?? Infinity) < (spec.backoff?.delay ?? 0)) {
-    throw invalid(`${at}backoff.max must be at least backoff.delay`);
+    throw invalid(
+      `${at}backoff.max must be at least ${formatDuration(spec.backoff?.delay ?? 0)}, which is backoff.delay`,
+    );
   }
   if (spec.expedited && (spec.delay || spec.runAt !== undefined || spec.periodic || spec.trigger)) {
     throw invalid(`${at}expedited work cannot have a delay, runAt, periodic or trigger; give it a priority instead`);

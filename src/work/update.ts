@@ -14,7 +14,8 @@ const RIVALS = { delay: "runAt", runAt: "delay", priority: "expedited", expedite
 export function patched({ work: { spec }, input = "{}" }: WorkView, patch: unknown): unknown {
   if (!isJsonObject(patch)) throw invalid("a patch must be a JSON object");
   const runAt = spec.runAt === undefined ? undefined : formatTime(spec.runAt);
-  const request: JsonObject = { ...spec, runAt, input: parseJsonObject(input) };
+  // A spec leaves an empty list out, which must not bring the worker's default back.
+  const request: JsonObject = { tags: [], constraints: [], ...spec, runAt, input: parseJsonObject(input) };
   for (const [field, rival] of Object.entries(RIVALS)) {
     if ((patch[field] ?? false) !== false) request[rival] = undefined;
   }

@@ -1,4 +1,5 @@
 // What becomes of a work when one of its runs ends. Every such rule is here; the ledger only writes the verdict.
+import { clip } from "./problem.ts";
 import type { WorkError } from "./replies.ts";
 import type { Outcome } from "./run.ts";
 import { anchorOf, backoffAfter, nextPeriod } from "./schedule.ts";
@@ -122,9 +123,4 @@ function periodAfter(work: Work, now: number): number | undefined {
 function errorOf(code: WorkError["code"], message: string, stack?: string): WorkError {
   const error = { code, message: clip(message, MAX_MESSAGE) };
   return stack === undefined ? error : { ...error, stack: clip(stack, MAX_STACK) };
-}
-
-/** Redis's JSON library refuses half a surrogate pair. */
-export function clip(text: string, length: number): string {
-  return (text.length > length ? `${text.slice(0, length)}…` : text).toWellFormed();
 }

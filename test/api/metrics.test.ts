@@ -203,6 +203,8 @@ test("no counter falls when a process is slow to answer, or is replaced", async 
   process.kill(dispatcher, "SIGCONT");
   expect(await both()).toEqual([2, 2]);
   process.kill(api.pids().http[0], "SIGKILL");
+  // Node's cluster loses a connection that it hands to a process whose death it has not yet noticed.
+  await expect.poll(() => api.output).toContain("SIGKILL");
   await expect
     .poll(
       () =>

@@ -12,6 +12,9 @@ beforeAll(async () => {
   const typed = `
     import { Type } from "workd";
     export default { input: Type.Object({ n: Type.Integer() }), aliases: ["former"], run: ({ input }) => input };`;
+  const unreadable = `
+    const nest = (depth) => (depth ? [nest(depth - 1)] : "a1e123");
+    export default { run: ({ input }) => ({ n: input.deep ? nest(3000) : 10n ** 1200n }) };`;
   d = await startDaemon(
     stage.cast(
       "one",
@@ -21,7 +24,11 @@ beforeAll(async () => {
         queues: { narrow: { concurrency: 1 }, slow: { rateLimit: { max: 2, per: "400ms" } } },
         host: { conditions: { docked: { file: stage.path("docked") } }, watch: { uploads: stage.path("uploads") } },
       },
-      { "handlers/work/typed.mjs": typed, "handlers/work/cat.yaml": "command: [cat]" },
+      {
+        "handlers/work/typed.mjs": typed,
+        "handlers/work/cat.yaml": "command: [cat]",
+        "handlers/work/unreadable.mjs": unreadable,
+      },
     ),
   );
 });
@@ -84,6 +91,14 @@ describe("a run", () => {
     ]);
   });
 
+  test.each([
+    [{ deep: true }, "nested more than 500 levels"],
+    [{}, "out of range"],
+  ])("whose output could not be read back fails alone (%j)", async (input, message) => {
+    const { error } = await d.finished(await d.enqueue({ worker: "unreadable", input }));
+    expect(error).toMatchObject({ code: "exception", message: expect.stringContaining(message) });
+  });
+
   test("goes to a worker by its former name", async () => {
     expect((await d.finished(await d.enqueue({ worker: "former", input: { n: 1 } }))).output).toEqual({ n: 1 });
   });
@@ -130,6 +145,17 @@ describe("a timeout", () => {
     const id = await d.enqueue({ worker: "heavy", input: { spinUntil: "never" }, timeout: 100, maxAttempts: 1 });
     expect(await d.finished(id)).toMatchObject({ state: "FAILED", error: { code: "timeout" } });
     expect(() => process.kill(stage.starts(id)[0].pid, 0)).toThrow("ESRCH");
+  });
+
+  test("is not spent on waiting for an event loop that another run blocks", async () => {
+    const spinners = Array(2).fill({ worker: "puppet", input: { label: "blocker", spinUntil: "unblocked" } });
+    const innocent = { worker: "echo", timeout: "1s", maxAttempts: 1 };
+    const { work } = await d.call("POST", "/v1/chains", { work: [...spinners, innocent] });
+    await stage.started("blocker");
+    const { startedAt } = await d.running(work[2].id);
+    await expect.poll(() => Date.now() - Date.parse(startedAt)).toBeGreaterThan(1100);
+    stage.open("unblocked");
+    expect(await d.finished(work[2].id)).toMatchObject({ state: "SUCCEEDED", charges: 0 });
   });
 
   test("of more than 2^31 ms does not fire at once, nor does such a delay", async () => {

@@ -226,6 +226,8 @@ describe.concurrent("deaths", () => {
     rmSync(join(handlers, "work/cpu.mjs"));
     const run = start({}, CPU);
     await expect.poll(() => lines.join()).toMatch(/the file of the worker .*cpu.* is gone/);
-    expect([run.started, run.endings, pool.ready, await pidOfNext()]).toEqual([false, [], true, pid]);
+    // The run is handed back, so that a host that can start a process may have it.
+    expect(await run.outcome).toMatchObject(stopped("preempted"));
+    expect([run.started, pool.ready, await pidOfNext()]).toEqual([false, true, pid]);
   });
 });

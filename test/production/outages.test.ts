@@ -139,7 +139,8 @@ test("when Redis comes back empty, workers and limits are declared again, and ob
   await redis.kill();
   await redis.start();
 
-  await expect.poll(stream.types).toEqual(["work", "ready", "reset", "ready"]);
+  // The event of its enqueue may still have been on its way, and then repeats what the snapshot said.
+  await expect.poll(() => stream.types().join(" ")).toMatch(/^work ready (work )?reset ready$/);
   expect((await daemon.request("GET", `/v1/work/${lost}`)).status).toBe(404);
   await expect.poll(async () => (await daemon.call("GET", "/v1/workers")).workers).toMatchObject([{ name: "act" }]);
   await expect

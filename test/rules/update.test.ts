@@ -5,6 +5,13 @@ import { echo, problem, retry, useWorlds } from "./world.ts";
 const open = useWorlds();
 
 describe("an update", () => {
+  test("by a patch does not bring back a worker's default that an empty list had turned off", async () => {
+    const w = await open();
+    await w.enqueue({ worker: "tagged", id: "a", tags: [], constraints: [] });
+    expect((await w.patch("a", { priority: 1 })).work).toMatchObject({ tags: [], constraints: [] });
+    expect((await w.patch("a", { tags: null })).work).toMatchObject({ tags: ["default"], constraints: [] });
+  });
+
   test("applies at once to waiting work, for the next run to running work, and not to finished work", async () => {
     const w = await open();
     const set = async (id, n) => (await w.patch(id, { input: { n } })).result;

@@ -19,6 +19,7 @@ const WORKERS = {
   heavy: { dispatcher: "cpu" },
   strict: { input: NEEDS_N },
   merging: { input: NEEDS_N, defaults: { merger: "overwrite" } },
+  tagged: { defaults: { tags: ["default"], constraints: ["gpu"] } },
   preset: { defaults: { queue: "media", priority: 7, backoff: { policy: "linear", delay: "1m" } } },
 };
 

@@ -2,6 +2,7 @@
 import Type, { type Static, type TObject, type TPartial, type TProperties } from "typebox";
 import { AuthSettings } from "../../api/access/settings.ts";
 import { HostConfig } from "../../host/settings.ts";
+import { MAX_DEPTH } from "../../work/json.ts";
 import { Closed, DurationValue, NAME_PATTERN, Name } from "../../work/values.ts";
 
 /** Every key is optional, and an unknown one is refused. */
@@ -107,7 +108,7 @@ export const ConfigFile = Section({
   limits: Section({
     body: Size,
     data: Size,
-    depth: Count,
+    depth: Type.Integer({ minimum: 1, maximum: MAX_DEPTH, expected: `a whole number from 1 to ${MAX_DEPTH}` }),
     chain: Count,
     edges: Count,
     tags: Count,

@@ -13,7 +13,7 @@ export { LoadError };
 export interface PoolOptions extends ProcessOptions {
   /** The most shared processes. */
   processes: number;
-  /** Called each time that `ready` turns true again. */
+  /** Called each time that `ready` or `readyAlone` turns true again. */
   onReady?(): void;
   /** How long a process that is not needed is kept for reuse. */
   idleTimeout?: number;
@@ -55,6 +55,10 @@ class Pool implements Runners {
     this.#options = options;
     this.#onStarted = onStarted;
     this.#spawn(true);
+  }
+
+  get readyAlone(): boolean {
+    return this.ready && !this.#backoff;
   }
 
   start(assignment: Assignment, alone: boolean, listener: RunListener): RunHandle {
@@ -226,13 +230,13 @@ class Pool implements Runners {
     this.#backoff = setTimeout(() => {
       this.#backoff = undefined;
       this.#balance();
+      if (this.ready) this.#options.onReady?.();
     }, wait);
-    if (this.#inService(true).some((runner) => runner.state === "serving")) return;
+    this.ready = this.#inService(true).some((runner) => runner.state === "serving");
 
     // Another host may be able to run them.
-    this.ready = false;
     for (const run of [...this.#waiting]) {
-      if (this.#waiting.delete(run))
+      if ((run.alone || !this.ready) && this.#waiting.delete(run))
         run.end({ kind: "stopped", reason: "preempted", message: fault, suspect: isSuspect(run) });
     }
   }

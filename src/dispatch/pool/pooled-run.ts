@@ -10,6 +10,9 @@ export class PooledRun {
   readonly listener: RunListener;
   /** Set once the run is being stopped: this is its outcome, whatever its code goes on to do. */
   verdict: Outcome | undefined;
+  takenAt = 0;
+  /** How long after `takenAt` it was stopped. */
+  stoppedAfter = 0;
   /** It is still going after its grace. */
   overdue = false;
   cancelGrace: (() => void) | undefined;

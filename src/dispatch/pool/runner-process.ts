@@ -11,6 +11,8 @@ import type { PooledRun } from "./pooled-run.ts";
 export const PULSE: number = 100;
 /** An event loop that has not answered for this long gets no new runs. */
 const STALLED_AFTER = 2 * PULSE;
+/** A run that began later than this after it was sent has not had its timeout. */
+const LATE = 500;
 const LONGEST_RETIREMENT = 5 * MINUTE;
 const LOAD_TIMEOUT = 2 * MINUTE;
 /** A runner kills a stopped command itself after the grace, and needs a moment to say so. */
@@ -76,6 +78,7 @@ export class RunnerProcess {
   take(run: PooledRun): void {
     this.runs.set(run.key, run);
     run.onStop = this.#stop;
+    run.takenAt = performance.now();
     this.#channel.send(["run", run.key, run.worker.name, run.assignment]);
     this.#silence ??= 0;
     // Said here and not by the runner, whose word a run that blocks the event loop would hold back.
@@ -121,7 +124,7 @@ export class RunnerProcess {
     else {
       const run = this.runs.get(report[1]);
       if (!run) return;
-      if (report[0] === "ended") this.#finish(run, report[2]);
+      if (report[0] === "ended") this.#finish(run, report[2], report[3]);
       else if (report[0] === "log") run.listener.log(report[2]);
       else if (report[0] === "foreground") run.listener.foreground(report[2]);
       else if (report[0] === "faulted") this.#fault(run, report[2]);
@@ -138,7 +141,11 @@ export class RunnerProcess {
     if (this.#loadError) this.close();
   }
 
-  #finish(run: PooledRun, outcome: Outcome): void {
+  #finish(run: PooledRun, outcome: Outcome, ranFor: number): void {
+    if (run.verdict?.kind === "stopped" && run.verdict.reason === "timeout" && ranFor + LATE < run.stoppedAfter) {
+      // Its time went in waiting for an event loop that another run had blocked.
+      run.verdict = outcome.kind === "stopped" ? preempted("the event loop of its process was blocked") : undefined;
+    }
     this.runs.delete(run.key);
     if (this.runs.size === 0) this.idleSince = performance.now();
     run.end(outcome);
@@ -146,6 +153,7 @@ export class RunnerProcess {
 
   readonly #stop = (run: PooledRun, reason: StopReason): void => {
     const { stopGrace } = this.#options;
+    run.stoppedAfter = performance.now() - run.takenAt;
     this.#channel.send(["stop", run.key, reason, stopGrace]);
     this.#allow(run, run.worker.kind === "command" ? stopGrace + COMMAND_SLACK : stopGrace);
   };

@@ -1,7 +1,8 @@
 -- A dispatcher's heartbeat; without `offer`, its farewell. See hosts.lua for the offer; `report` is opaque text.
 --
--- { owner, offer, report, life, declare = { workers = { [name] = text }, conditions, registry, predecessors } }
--- `predecessors` starts the owner names of dispatchers that are known to be dead.
+-- { owner, offer, report, life, declare = { workers = { [name] = text }, conditions, registry, predecessors, again } }
+-- `predecessors` starts the owner names of dispatchers that are known to be dead. A host that declares `again`, having
+-- been forgotten, is not the last to start, and so overrules nothing.
 -- Returns { overrides, overruled }, or { unknown } if the host must first declare what it has.
 local hosts = require("hosts")
 local keys = require("keys")
@@ -21,8 +22,10 @@ local function declare(declared)
   local overruled = {}
   for name, description in pairs(declared.workers) do
     local earlier = redis.call("HGET", keys.workers, name)
-    if earlier and earlier ~= description and isServed(name) then table.insert(overruled, name) end
-    redis.call("HSET", keys.workers, name, description)
+    if earlier ~= description and not (earlier and declared.again) then
+      if earlier and isServed(name) then table.insert(overruled, name) end
+      redis.call("HSET", keys.workers, name, description)
+    end
   end
   for _, condition in ipairs(declared.conditions) do redis.call("SADD", keys.conditions, condition) end
   redis.call("HSET", keys.meta, "registry", declared.registry)
