@@ -56,6 +56,16 @@ export async function until(what, holds, interval = 10) {
   }
 }
 
+/** Until `left` gives zero. Asking takes CPU from what is measured, so it asks again after half the time that seems left. */
+export async function untilDone(left) {
+  const [startedAt, atFirst] = [performance.now(), await left()];
+  for (let rest = atFirst; rest > 0; rest = await left()) {
+    const elapsed = performance.now() - startedAt;
+    if (elapsed > 300_000) throw new Error(`gave up waiting for ${rest} works`);
+    await sleep(Math.max(5, Math.min(elapsed, (rest * elapsed) / (atFirst - rest) / 2)));
+  }
+}
+
 export function ready(port) {
   const answers = () =>
     fetch(`http://127.0.0.1:${port}/readyz`).then(

@@ -6,7 +6,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { compare, quantile, settings } from "../compare.mjs";
 import { baseline, fill, NOOP, workd } from "../contenders.mjs";
 import { hammer, httpRequest, lineReader } from "../load.mjs";
-import { until } from "../processes.mjs";
+import { until, untilDone } from "../processes.mjs";
 
 export const ENQUEUE = httpRequest("POST", "/v1/work", NOOP);
 const BACKLOG = 30_000;
@@ -28,7 +28,7 @@ async function runBacklog(contender) {
   await fill(contender, BACKLOG);
   const startedAt = performance.now();
   await contender.resume();
-  await until("the backlog", async () => (await contender.succeeded()) === BACKLOG);
+  await untilDone(async () => BACKLOG - (await contender.succeeded()));
   const figures = [perSecond(BACKLOG, startedAt), ((await memory()) - empty) / BACKLOG];
   await contender.clear();
   return figures;
@@ -36,7 +36,7 @@ async function runBacklog(contender) {
 
 async function sustainedRate(contender) {
   const { count, startedAt } = await hammer(contender.port, ENQUEUE, { seconds: settings.seconds });
-  await until("the rest", async () => (await contender.succeeded()) === count);
+  await untilDone(async () => count - (await contender.succeeded()));
   const rate = perSecond(count, startedAt);
   await contender.clear();
   return rate;

@@ -4,7 +4,7 @@ import { connect } from "node:net";
 import { compare, settings } from "../compare.mjs";
 import { fill, NOOP, workd } from "../contenders.mjs";
 import { hammer, httpRequest } from "../load.mjs";
-import { defer, until } from "../processes.mjs";
+import { defer, until, untilDone } from "../processes.mjs";
 import { ENQUEUE } from "./against-baseline.mjs";
 
 const BATCH = 20_000;
@@ -38,7 +38,7 @@ async function useStock(contender) {
   const enqueue = await hammer(port, httpRequest("POST", "/v1/work", PASSING), { count: BATCH });
   const startedAt = performance.now();
   await call("POST", "/v1/queues/passing/resume");
-  await until("the runs", () => passing().then(({ ENQUEUED, RUNNING }) => ENQUEUED + RUNNING === 0));
+  await untilDone(() => passing().then(({ ENQUEUED, RUNNING }) => ENQUEUED + RUNNING));
   const run = BATCH / ((performance.now() - startedAt) / 1000);
   await call("POST", "/v1/queues/passing/pause");
   await gone();

@@ -4,7 +4,7 @@ import { randomBytes } from "node:crypto";
 import { EventEmitter, on } from "node:events";
 import type { Logger } from "pino";
 import type { Ledger } from "../ledger/ledger.ts";
-import type { Claimed, Slots } from "../ledger/ops.ts";
+import type { Claimed, Ops, Slots } from "../ledger/ops.ts";
 import { listenForSignals, type Signal } from "../ledger/signals.ts";
 import { Problem } from "../work/problem.ts";
 import type { Runners, StopReason } from "../work/run.ts";
@@ -34,6 +34,8 @@ export interface DispatcherOptions {
 /** Signals can be lost; this bounds what that costs. */
 const POLL = 1000;
 const RETRY_PAUSE = 100;
+/** Short runs then move in groups, and one group runs while Redis works on the next. */
+const MOST_AT_ONCE = 50;
 /** Runs that shared a process that died each get one of their own, but not all at once. */
 const LEAST_ALONE = 8;
 
@@ -52,6 +54,7 @@ export class Dispatcher {
   #timer: NodeJS.Timeout | undefined;
   #wanted = false;
   #claiming = false;
+  #isBacklogged = false;
   /** The ledger may hold runs under this daemon's name that nobody is running. */
   #mayHaveOrphans = true;
 
@@ -186,11 +189,16 @@ export class Dispatcher {
     const { ledger, workers } = this.#options;
     if (this.#mayHaveOrphans) await this.#releaseOrphans();
     let leasedAt = 0;
-    // Last in its batch, so that it fills the slots of all the runs that end in that batch.
-    const reply = await ledger.callLast("claim", () => {
+    const request = (): Ops["claim"][0] => {
+      const room = this.#room();
       [this.#wanted, leasedAt] = [false, performance.now()];
-      return { owner: this.#owner, lease: workers.lease, slots: this.#room(), after: this.#lastQueue };
-    });
+      const slots = { ...room, all: Math.min(room.all, MOST_AT_ONCE) };
+      return { owner: this.#owner, lease: workers.lease, slots, after: this.#lastQueue };
+    };
+    // Last in its batch, so that it takes what the runs that end in that batch have unblocked. In a backlog it need not.
+    const wasBacklogged = this.#isBacklogged;
+    const reply = await ledger.callLast("claim", request, wasBacklogged);
+    this.#isBacklogged = reply.runs?.length === MOST_AT_ONCE;
     let isMisinformed = false;
     for (const claimed of reply.runs ?? []) {
       const run = this.#runs.admit(claimed, leasedAt);
@@ -206,7 +214,8 @@ export class Dispatcher {
     const hasRoom = this.#room().all > 0;
     this.#lastQueue = reply.after ?? this.#lastQueue;
     this.#wakeAt = reply.wakeAt;
-    this.#wanted ||= Boolean(reply.unknown || (hasRoom && (reply.more || pause <= 0)));
+    const mayBeMore = reply.more || wasBacklogged || this.#isBacklogged || pause <= 0;
+    this.#wanted ||= Boolean(reply.unknown || (hasRoom && mayBeMore));
     return hasRoom ? pause : POLL;
   }
 

@@ -17,10 +17,16 @@ export class Batcher {
   #waiting: Pending[] = [];
   /** Results whose cascade is still running. Held back, so that a caller who then looks sees all of its effect. */
   #held: (() => void)[] = [];
+  #out = 0;
   #busy = false;
 
   constructor(send: (batch: string) => Promise<Reply>) {
     this.#send = send;
+  }
+
+  /** How many operations have no result yet. */
+  get load(): number {
+    return this.#waiting.length + this.#out;
   }
 
   add<Result>(op: Pending["op"]): Promise<Result> {
@@ -34,6 +40,7 @@ export class Batcher {
 
   readonly #flush = async (): Promise<void> => {
     const batch = this.#take();
+    this.#out = batch.length;
     try {
       const ops = batch.map(({ op }) => (typeof op === "string" ? op : op()));
       this.#deliver(batch, await this.#send(`[${ops.join(",")}]`));
@@ -42,8 +49,10 @@ export class Batcher {
       for (const { reject } of [...batch, ...this.#waiting.splice(0)]) reject(error);
       this.#release();
     }
+    this.#out = 0;
     this.#busy = this.#waiting.length > 0 || this.#held.length > 0;
-    if (this.#busy) setImmediate(this.#flush);
+    // Before the callers get their results, so that Redis works while they do.
+    if (this.#busy) void this.#flush();
   };
 
   #take(): Pending[] {

@@ -34,6 +34,10 @@ export interface FeedListener {
 const LIFE = 120_000;
 const BLOCK = 5000;
 const RETRY_PAUSE = 100;
+const PAGE = 100;
+/** Each read wakes Redis and this process. After so many within `PACE` ms of one another, entries get that long to gather. */
+const BURST = 8;
+const PACE = 10;
 
 export class Feed {
   /** Every later entry will reach the listener. */
@@ -43,6 +47,7 @@ export class Feed {
   readonly #listener: FeedListener;
   /** What the entry at `position` said. A Redis that lost its last writes may have given that id to another. */
   #mark: string | undefined;
+  #streak = 0;
   #closed = false;
 
   static async open(ledger: Ledger, listener: FeedListener): Promise<Feed> {
@@ -123,8 +128,12 @@ export class Feed {
 
   /** False if there was nothing new. */
   async #read(): Promise<boolean> {
-    const streams = await this.#reader.xread("COUNT", 100, "BLOCK", BLOCK, "STREAMS", this.#key, idOf(this.position));
+    if (this.#streak >= BURST) await sleep(PACE);
+    const askedAt = performance.now();
+    const streams = await this.#reader.xread("COUNT", PAGE, "BLOCK", BLOCK, "STREAMS", this.#key, idOf(this.position));
     const rows = streams?.[0]?.[1] ?? [];
+    // A full page means that this reader is behind, and must not dawdle.
+    this.#streak = rows.length < PAGE && performance.now() - askedAt < PACE ? this.#streak + 1 : 0;
     for (const row of rows) {
       const entry = entryOf(row);
       const follows = entry.epoch === this.position.epoch && entry.count === this.position.count + 1;

@@ -8,6 +8,8 @@ import { Wire } from "./wire.ts";
 
 /** Short enough that a caller has its 503 within two seconds. */
 const PATIENCE = 1500;
+/** A call has a fixed cost, which fewer operations than this do not repay. */
+const WORTH_SPLITTING = 16;
 
 export class Ledger {
   readonly settings: RedisSettings;
@@ -16,7 +18,8 @@ export class Ledger {
   readonly prefix: string;
   /** Channels are shared by all of a server's databases, so this one's name has the database in it. */
   readonly channel: string;
-  readonly #batchers: Record<ScriptKind, Batcher>;
+  /** With a second call out, Redis has its next batch at hand when it ends one, and need not wait for this process. */
+  readonly #batchers: Record<ScriptKind, [main: Batcher, aside: Batcher]>;
   #clockOffset = Date.now() - performance.now();
 
   /** Connects in the background. `name` shows in CLIENT LIST; `patience` is how long a call waits for Redis. */
@@ -32,17 +35,24 @@ export class Ledger {
         this.#clockOffset = reply.now - performance.now();
         return reply;
       });
-    this.#batchers = { store: batcher("store"), settle: batcher("settle"), read: batcher("read") };
+    const pair = (kind: ScriptKind): [Batcher, Batcher] => [batcher(kind), batcher(kind)];
+    this.#batchers = { store: pair("store"), settle: pair("settle"), read: pair("read") };
   }
 
-  /** Rejects with `unavailable` or `storage_full`. After `unavailable`, the operation may have taken effect. */
-  call<Op extends OpName>(op: Op, args: Ops[Op][0]): Promise<Ops[Op][1]> {
-    return this.#batchers[scriptOf(op)].add(JSON.stringify({ op, ...args }));
+  /**
+   * Rejects with `unavailable` or `storage_full`. After `unavailable`, the operation may have taken effect. Operations
+   * of one script take effect in order, but for those that are `unordered`.
+   */
+  call<Op extends OpName>(op: Op, args: Ops[Op][0], unordered = false): Promise<Ops[Op][1]> {
+    const [main, aside] = this.#batchers[scriptOf(op)];
+    const batcher = unordered && main.load >= WORTH_SPLITTING && aside.load < main.load ? aside : main;
+    return batcher.add(JSON.stringify({ op, ...args }));
   }
 
-  /** Makes the arguments as the batch leaves, and runs after the rest of that batch. */
-  callLast<Op extends OpName>(op: Op, args: () => Ops[Op][0]): Promise<Ops[Op][1]> {
-    return this.#batchers[scriptOf(op)].add(() => JSON.stringify({ op, ...args() }));
+  /** Makes the arguments as the batch leaves, and runs after the rest of that batch, or if `unordered`, apart from it. */
+  callLast<Op extends OpName>(op: Op, args: () => Ops[Op][0], unordered = false): Promise<Ops[Op][1]> {
+    const [main, aside] = this.#batchers[scriptOf(op)];
+    return (unordered ? aside : main).add(() => JSON.stringify({ op, ...args() }));
   }
 
   /** Redis's clock as of its last reply, carried forward: hosts whose own clocks are skewed agree on this one. */

@@ -33,18 +33,19 @@ export interface Update {
   timing: Timing;
 }
 
+export type Policy = "keep" | "replace" | "append" | "appendOrReplace" | "update";
+
 export interface Enqueue {
   members: Member[];
   order?: number[];
   outside?: string[];
-  queues: string[];
   chain?: string;
-  unique?: { name: string; policy: "keep" | "replace" | "append" | "appendOrReplace" | "update" };
+  unique?: { name: string; policy: Policy; maxEdges: number; maxMembers: number };
   update?: Update;
   key?: { name: string; fingerprint: string };
   fingerprint?: string;
   registry: string;
-  room: { edges: number; queues: number; members: number };
+  maxQueues: number;
 }
 
 export interface Stored {
@@ -117,7 +118,7 @@ export type QueueStatus = QueueLimits & { paused: boolean; states: Partial<State
 export interface Ops {
   enqueue: [Enqueue, Stored | EnqueueRefusal | { current: Work }];
   update: [
-    { id: string; update: Update; queue: string; maxQueues: number; registry: string },
+    { id: string; update: Update; maxQueues: number; registry: string },
     WorkView | Refused<"stale_registry" | "too_many_queues" | "moved_on">,
   ];
   changes: [{ uris: string[] }, Empty];

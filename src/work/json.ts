@@ -3,6 +3,7 @@ import { invalid, messageOf, type Problem } from "./problem.ts";
 
 export type JsonObject = Record<string, unknown>;
 
+const LONG_DIGITS = /\d{16}/;
 const LONG_INTEGER = /(?<![.\d])\d{16}/;
 const HUGE_EXPONENT = /\d[eE]\+?\d{3}/;
 const NUMBER = /-?\d+(\.\d+)?([eE][+-]?\d+)?/g;
@@ -27,7 +28,7 @@ export function parseJson(text: string, maxDepth?: number): unknown {
   } catch (error) {
     throw invalid(`malformed JSON: ${messageOf(error)}`);
   }
-  if (!LONG_INTEGER.test(text) && !HUGE_EXPONENT.test(text)) return value;
+  if (!hasLongInteger(text) && !HUGE_EXPONENT.test(text)) return value;
   return JSON.parse(markBigIntegers(text), (_key, item: unknown) =>
     typeof item === "string" && item.startsWith(MARK) ? BigInt(item.slice(MARK.length)) : item,
   );
@@ -44,7 +45,12 @@ export function parseJsonObject(text: string): JsonObject {
 export function checkReadable(text: string): void {
   if (text.length <= Math.min(MAX_DIGITS, 2 * MAX_DEPTH)) return;
   if (isDeeper(text, MAX_DEPTH)) throw invalid(`it is nested more than ${MAX_DEPTH} levels deep`);
-  if (LONG_INTEGER.test(text)) markBigIntegers(text);
+  if (hasLongInteger(text)) markBigIntegers(text);
+}
+
+/** A pattern that starts by looking behind is tried at every character; the plain one skips ahead. */
+function hasLongInteger(text: string): boolean {
+  return LONG_DIGITS.test(text) && LONG_INTEGER.test(text);
 }
 
 /** Strings are skipped by hand: a pattern for them overflows the stack on one with millions of escapes. */
@@ -99,7 +105,7 @@ function tooDeep(maxDepth: number): Problem {
 export function stringifyJson(value: unknown, indent?: number): string {
   try {
     const text = JSON.stringify(value, null, indent);
-    if (!LONG_INTEGER.test(text)) return text;
+    if (!hasLongInteger(text)) return text;
   } catch {
     // A bigint, which the next attempt writes, or a cycle, which it reports.
   }

@@ -30,7 +30,9 @@ export class Traffic {
 
   watch(app: FastifyInstance): void {
     app.addHook("onResponse", (request, { statusCode, elapsedTime }, done) => {
-      const methods = entryOf(this.#routes, request.routeOptions.url ?? OTHER, () => new Map<string, Series>());
+      // `routeOptions` is put together each time that it is read.
+      const pattern = (request.is404 ? undefined : request.routeOptions.url) ?? OTHER;
+      const methods = entryOf(this.#routes, pattern, () => new Map<string, Series>());
       const { statuses, took } = entryOf(methods, request.method, newSeries);
       statuses.set(statusCode, (statuses.get(statusCode) ?? 0) + 1);
       if (!this.#untimed.has(request)) took.add(elapsedTime);

@@ -1,12 +1,11 @@
 // Enqueues one request or a chain. To the ledger, the first is a chain of one.
-import type { Enqueue, EnqueueRefusal, Member, Stored } from "../../ledger/ops.ts";
+import type { Enqueue, EnqueueRefusal, Member, Policy, Stored } from "../../ledger/ops.ts";
 import { type Graph, graphOf, tooManyEdges, type Vertex } from "../../work/chain.ts";
 import type { EnqueueOptions } from "../../work/operations.ts";
 import { invalid, Problem, quote } from "../../work/problem.ts";
 import type { ChainReceipt, Receipt } from "../../work/replies.ts";
 import { WorkRequest } from "../../work/request.ts";
 import { firstCronTime, leadTime } from "../../work/schedule.ts";
-import { DEFAULT_QUEUE } from "../../work/spec.ts";
 import { reader } from "../../work/validate.ts";
 import { Label } from "../../work/values.ts";
 import type { Context } from "./context.ts";
@@ -14,10 +13,15 @@ import { fingerprintOf, newId, prepare, tooManyQueues } from "./prepare.ts";
 import { STALE } from "./registry.ts";
 import { updateOf } from "./update.ts";
 
+export interface StoreOptions extends EnqueueOptions {
+  /** It may overtake requests that are still under way, as one on a connection of its own can anyway. */
+  unordered?: boolean;
+}
+
 const readRequest = reader(WorkRequest, "the request");
 const readKey = reader(Label, "Idempotency-Key");
 
-export async function enqueue(context: Context, body: unknown, options?: EnqueueOptions): Promise<Receipt> {
+export async function enqueue(context: Context, body: unknown, options?: StoreOptions): Promise<Receipt> {
   const request = readRequest(body);
   const id = request.id ?? newId();
   const after = request.after ? [...new Set(request.after)] : [];
@@ -29,7 +33,7 @@ export async function enqueue(context: Context, body: unknown, options?: Enqueue
   return { id: first.id, state: first.state, created };
 }
 
-export async function enqueueChain(context: Context, body: unknown, options?: EnqueueOptions): Promise<ChainReceipt> {
+export async function enqueueChain(context: Context, body: unknown, options?: StoreOptions): Promise<ChainReceipt> {
   const graph = graphOf(body, context.limits, newId);
   const identity = { unique: graph.unique, members: graph.members.map(({ path, request }) => [path, request]) };
   const { chain = null, created, work } = await store(context, { ...graph, chain: newId() }, identity, options);
@@ -39,9 +43,9 @@ export async function enqueueChain(context: Context, body: unknown, options?: En
 type Submission = Omit<Graph, "order"> & { order?: number[]; chain?: string };
 
 /** `identity` is the value by which a repeat of the request is recognised. */
-function store(context: Context, graph: Submission, identity: unknown, options: EnqueueOptions = {}): Promise<Stored> {
+function store(context: Context, graph: Submission, identity: unknown, options: StoreOptions = {}): Promise<Stored> {
   const { ledger, registry } = context;
-  const { idempotencyKey, caller = "" } = options;
+  const { idempotencyKey, caller = "", unordered } = options;
   const hasOwnIds = graph.members.some(({ request }) => request.id !== undefined);
   const fingerprint = hasOwnIds || idempotencyKey !== undefined ? fingerprintOf(identity) : "";
   const key =
@@ -52,7 +56,7 @@ function store(context: Context, graph: Submission, identity: unknown, options: 
     op.key = key;
     if (hasOwnIds) op.fingerprint = fingerprint;
     for (;;) {
-      const reply = await ledger.call("enqueue", op);
+      const reply = await ledger.call("enqueue", op, unordered);
       if ("work" in reply) return reply;
       if ("refused" in reply) return refuse(context, graph, reply);
       op.update = op.members[0] && updateOf(reply.current, op.members[0], ledger.now());
@@ -64,13 +68,13 @@ function operationOf(context: Context, { members: vertices, order, chain, unique
   const { registry, limits } = context;
   const policy = unique && policyOf(unique.policy ?? "keep", vertices, chain);
   const isAppending = policy === "append" || policy === "appendOrReplace";
-  const inside = new Set(chain ? vertices.map(({ id }) => id) : []);
-  const outside = new Set<string>();
-  const queues = new Set<string>();
+  const inside = chain ? new Set(vertices.map(({ id }) => id)) : undefined;
+  const isInside = (id: string): boolean => inside?.has(id) ?? false;
+  const outside: string[] = [];
   let edges = limits.edges;
 
   const members = vertices.map(({ request, id, path, after }): Member => {
-    const root = isAppending && !after.some((prerequisite) => inside.has(prerequisite));
+    const root = isAppending && !after.some(isInside);
     const { spec, input } = prepare(context, request, { path, hasPrerequisites: after.length > 0, isAppended: root });
     const member: Member = { id, spec, input, ref: request.ref };
     if (request.id !== undefined) member.ownId = true;
@@ -80,8 +84,7 @@ function operationOf(context: Context, { members: vertices, order, chain, unique
       const now = context.ledger.now();
       [member.lead, member.dueAt] = [leadTime(spec), firstCronTime(spec, now, now)];
     }
-    for (const prerequisite of after) if (!inside.has(prerequisite)) outside.add(prerequisite);
-    queues.add(spec.queue ?? DEFAULT_QUEUE);
+    for (const prerequisite of after) if (!isInside(prerequisite)) outside.push(prerequisite);
     edges -= after.length;
     return member;
   });
@@ -91,15 +94,12 @@ function operationOf(context: Context, { members: vertices, order, chain, unique
     members,
     order,
     chain,
-    outside: outside.size > 0 ? [...outside] : undefined,
-    queues: [...queues],
-    unique: unique && policy && { name: unique.name, policy },
+    outside: outside.length > 0 ? [...new Set(outside)] : undefined,
+    unique: unique && policy && { name: unique.name, policy, maxEdges: edges, maxMembers: chain ? limits.chain : 1 },
     registry: registry.version,
-    room: { edges, queues: limits.queues, members: chain ? limits.chain : 1 },
+    maxQueues: limits.queues,
   };
 }
-
-type Policy = NonNullable<Enqueue["unique"]>["policy"];
 
 function policyOf(policy: Policy | "cancelAndReenqueue", members: Vertex[], chain: string | undefined): Policy {
   if (policy === "cancelAndReenqueue") return "replace";

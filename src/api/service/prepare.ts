@@ -1,5 +1,5 @@
 // Turns a request into what the ledger stores, or refuses it.
-import { createHash, randomFillSync } from "node:crypto";
+import { createHash, randomBytes } from "node:crypto";
 import { canonicalJson, stringifyJson } from "../../work/json.ts";
 import { checkDataSize, startMerge } from "../../work/merge.ts";
 import { invalid, Problem, quote } from "../../work/problem.ts";
@@ -54,12 +54,13 @@ export function tooManyQueues({ limits }: Context, queue = ""): Problem {
   );
 }
 
-const entropy = Buffer.alloc(4096);
-let used = entropy.length;
+let entropy = "";
+let stamp = { at: 0, text: "" };
 
-/** The time, so that ids sort roughly by age, then 64 random bits. */
+/** The time, so that ids sort roughly by age, then 64 random bits. Both parts are slow to make one at a time. */
 export function newId(): string {
-  if (used === entropy.length) randomFillSync(entropy);
-  used = (used % entropy.length) + 8;
-  return Date.now().toString(36) + entropy.toString("hex", used - 8, used);
+  const at = Date.now();
+  if (at !== stamp.at) stamp = { at, text: at.toString(36) };
+  entropy = entropy.slice(16) || randomBytes(4096).toString("hex");
+  return stamp.text + entropy.slice(0, 16);
 }

@@ -1,12 +1,12 @@
 // The service: all of workd's operations, on the ledger. REST, the job protocol and handlers' `client` all call it.
 // It checks whatever it is given, so requests and filters may be anything.
 import type { Ledger } from "../../ledger/ledger.ts";
-import type { Abortable, EnqueueOptions, Operations, UpdateOptions, WorkEvent } from "../../work/operations.ts";
+import type { Abortable, Operations, UpdateOptions, WorkEvent } from "../../work/operations.ts";
 import type { Accepted, Cancelled, ChainReceipt, Page, Receipt, Updated } from "../../work/replies.ts";
 import { patched } from "../../work/update.ts";
 import type { Context, ServiceSettings } from "./context.ts";
 import { cancel, cancelMatching, prune, reportChanges, retry, runNow } from "./control.ts";
-import { enqueue, enqueueChain } from "./enqueue.ts";
+import { enqueue, enqueueChain, type StoreOptions } from "./enqueue.ts";
 import { events } from "./events.ts";
 import { Observers } from "./observers.ts";
 import { hosts, override, queues, setPaused, stats, throughput, workers } from "./overview.ts";
@@ -15,8 +15,8 @@ import { Registry } from "./registry.ts";
 import { update } from "./update.ts";
 
 export interface Service extends Operations {
-  enqueue(request: unknown, options?: EnqueueOptions): Promise<Receipt>;
-  chain(request: unknown, options?: EnqueueOptions): Promise<ChainReceipt>;
+  enqueue(request: unknown, options?: StoreOptions): Promise<Receipt>;
+  chain(request: unknown, options?: StoreOptions): Promise<ChainReceipt>;
   query(query?: unknown): Promise<Page>;
   events(watch?: unknown, options?: Abortable & { after?: string }): AsyncGenerator<WorkEvent, void>;
   update(id: string, request: unknown, options?: UpdateOptions): Promise<Updated>;

@@ -5,7 +5,6 @@ import type { UpdateOptions } from "../../work/operations.ts";
 import { Problem } from "../../work/problem.ts";
 import type { Updated } from "../../work/replies.ts";
 import { WorkRequest } from "../../work/request.ts";
-import { DEFAULT_QUEUE } from "../../work/spec.ts";
 import { isFinished } from "../../work/states.ts";
 import { checkKept, checkKind, timingAfterUpdate } from "../../work/update.ts";
 import { reader } from "../../work/validate.ts";
@@ -38,7 +37,6 @@ export function update(
       const reply = await ledger.call("update", {
         id,
         update: updateOf(work, prepared, ledger.now()),
-        queue: prepared.spec.queue ?? DEFAULT_QUEUE,
         maxQueues: limits.queues,
         registry: registry.version,
       });

@@ -38,6 +38,7 @@ end
 
 --- True if nothing is left to do.
 function cascades.drain()
+  if not (mayBeStored or tasks[first]) then return true end
   local hasBegun = false
   for task in take do
     effort.spend(0.5)

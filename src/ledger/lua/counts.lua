@@ -3,20 +3,16 @@ local counts = {}
 
 local stored, deltas = {}, {}
 
-local function fieldsOf(hashes, key)
-  if not hashes[key] then hashes[key] = {} end
-  return hashes[key]
-end
-
 function counts.get(key, field)
-  local known = fieldsOf(stored, key)
+  stored[key] = stored[key] or {}
+  local known = stored[key]
   known[field] = known[field] or tonumber(redis.call("HGET", key, field)) or 0
   return known[field] + (deltas[key] and deltas[key][field] or 0)
 end
 
 function counts.add(key, field, delta)
-  local fields = fieldsOf(deltas, key)
-  fields[field] = (fields[field] or 0) + delta
+  local fields = deltas[key]
+  if fields then fields[field] = (fields[field] or 0) + delta else deltas[key] = { [field] = delta } end
 end
 
 function counts.flush()

@@ -23,7 +23,7 @@ local function describe(work)
 end
 
 function events.changed(work)
-  if noted[work] or not isObserved() then return end
+  if epoch == false or noted[work] or not isObserved() then return end
   noted[work] = true
   changed[#changed + 1] = work
 end

@@ -75,7 +75,8 @@ function gates.open(gate)
 end
 
 function gates.release(run)
-  for _, gate in ipairs(run.gates or {}) do
+  if not run.gates then return end
+  for _, gate in ipairs(run.gates) do
     counts.add(keys.holders, gate, -1)
     gates.open(gate)
   end

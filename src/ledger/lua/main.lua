@@ -10,9 +10,13 @@
 -- checks before its first write.
 local effort = require("effort")
 local meta = require("meta")
+local cascades = WRITES and require("cascades")
+
+local handlers = {}
 
 local function run(op)
-  local ok, result = pcall(require("ops/" .. op.op), op)
+  handlers[op.op] = handlers[op.op] or require("ops/" .. op.op)
+  local ok, result = pcall(handlers[op.op], op)
   if not ok then result = { fault = type(result) == "table" and result.err or tostring(result) } end
   -- Encoded now, because the next operation may change the same records.
   return cjson.encode(result or {})
@@ -21,7 +25,7 @@ end
 local function commit()
   require("works").flush()
   require("tickets").flush()
-  require("cascades").flush()
+  cascades.flush()
   require("sorted").flush()
   require("counts").flush()
   require("events").flush()
@@ -31,7 +35,7 @@ end
 
 --- No operation runs while a cascade is under way, so to every writer a cascade is a single step.
 local function drained()
-  return not WRITES or require("cascades").drain()
+  return not WRITES or cascades.drain()
 end
 
 if meta.format > meta.FORMAT then return redis.error_reply("NEWERFORMAT " .. meta.format) end

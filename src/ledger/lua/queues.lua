@@ -1,5 +1,6 @@
 -- What a queue admits: its pause, concurrency and rate limit hold across all hosts and lanes.
 local counts = require("counts")
+local indexes = require("indexes")
 local keys = require("keys")
 local meta = require("meta")
 local signals = require("signals")
@@ -52,14 +53,20 @@ function queues.leave(name)
   if queues.rules(name).concurrency then signals.wake() end
 end
 
---- The first of `names` that would take the namespace past `limit` queues.
-function queues.firstTooMany(names, limit)
-  local room
-  for _, name in ipairs(names) do
+--- The first queue of the `requests`, which each have a `spec`, that would take the namespace past `limit` queues.
+function queues.firstTooMany(requests, limit)
+  local room, new
+  for n = 1, #requests do
+    local name = indexes.queueOf(requests[n])
     if counts.get(keys.queues, name) == 0 then
-      require("works").flush()
-      room = (room or limit - #counts.fields(keys.queues)) - (counts.get(keys.queues, name) == 0 and 1 or 0)
-      if room < 0 then return name end
+      if not room then
+        require("works").flush()
+        room, new = limit - #counts.fields(keys.queues), {}
+      end
+      if not new[name] and counts.get(keys.queues, name) == 0 then
+        new[name], room = true, room - 1
+        if room < 0 then return name end
+      end
     end
   end
 end

@@ -22,15 +22,16 @@ function runs.lease(runId, owner, id)
 end
 
 function runs.clearProgress(work)
-  if work.reported then works.setText(work, "progress", nil) end
+  if not work.reported then return end
+  works.setText(work, "progress", nil)
   work.reported = nil
 end
 
 function runs.start(work, host, leaseFor)
-  local run = { id = meta.next(), owner = host.owner, host = host.name, startedAt = meta.now }
-  run.queue = indexes.queueOf(work)
+  local queue = indexes.queueOf(work)
+  local run = { id = meta.next(), owner = host.owner, host = host.name, startedAt = meta.now, queue = queue }
   if work.spec.concurrency then gates.take(run, "key:" .. work.spec.concurrency.key) end
-  queues.enter(run.queue, run.id)
+  queues.enter(queue, run.id)
   counts.add(keys.owners, run.owner, 1)
   sorted.add(keys.leases, meta.realNow + leaseFor, runs.lease(run.id, run.owner, work.id))
   work.state, work.run, work.attempts = "RUNNING", run, (work.attempts or 0) + 1
@@ -47,9 +48,15 @@ function runs.record(work, ended, output)
     redis.call("LTRIM", keys.runs(work.id), 0, HISTORY - 2)
   end
   if output or earlier then works.setText(work, "output", output) end
-  ended.attempt, ended.host = work.attempts, work.run.host
-  ended.startedAt, ended.finishedAt = work.run.startedAt, meta.now
-  work.lastRun, work.stopReason = ended, ended.stopReason
+  work.stopReason, work.lastRun = ended.stopReason, {
+    attempt = work.attempts,
+    host = work.run.host,
+    startedAt = work.run.startedAt,
+    finishedAt = meta.now,
+    outcome = ended.outcome,
+    stopReason = ended.stopReason,
+    error = ended.error,
+  }
   throughput.count(ended.outcome)
 end
 

@@ -1,15 +1,22 @@
 -- Nudges dispatchers, in one message for each call. A lost message costs only time: they also poll.
 local signals = {}
 local message = {}
+--- What dispatchers would be woken for.
+local news = {}
 
---- There may be work to claim, or a timer to reset.
-function signals.wake()
-  message.wake, message.except = true, nil
+--- There may be work to claim, or a timer to reset: for this `ticket`, or for some other reason.
+function signals.wake(ticket)
+  news[ticket or true], message.except = true, nil
+end
+
+--- A ticket that is gone before the call ends is no news.
+function signals.forget(ticket)
+  if news[ticket] then news[ticket] = nil end
 end
 
 --- `owner` has just claimed, and so needs no waking for anything before that.
 function signals.seenBy(owner)
-  if message.wake then message.except = owner end
+  if next(news) then message.except = owner end
 end
 
 function signals.stop(runId)
@@ -22,6 +29,7 @@ function signals.overridesChanged()
 end
 
 function signals.flush()
+  if next(news) then message.wake = true else message.except = nil end
   if next(message) then redis.call("PUBLISH", ARGV[2], cjson.encode(message)) end
 end
 

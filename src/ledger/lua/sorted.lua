@@ -6,17 +6,14 @@ local CHUNK = 2000
 --- key -> member -> score, or false to remove it
 local pending = {}
 
-local function set(key, member, score)
+function sorted.add(key, score, member)
   local changes = pending[key]
   if changes then changes[member] = score else pending[key] = { [member] = score } end
 end
 
-function sorted.add(key, score, member)
-  set(key, member, score)
-end
-
 function sorted.remove(key, member)
-  set(key, member, false)
+  local changes = pending[key]
+  if changes then changes[member] = false else pending[key] = { [member] = false } end
 end
 
 local function send(command, key, values, count)

@@ -16,16 +16,26 @@ local tickets = {}
 
 local promoted = 0
 
-local bull = require("bullmq")(function(command, key, ...)
+local function rcall(command, key, ...)
   if key == UNUSED then return end
+  if command == "HMSET" then return redis.call(command, key, ...) end
   if command == "INCR" then return meta.nextTurn() end
   if command == "ZADD" then return sorted.add(key, ...) end
   if command == "HSET" then promoted = promoted + 1 end
   return sorted.call(command, key, ...)
-end)
+end
+
+local linked
+
+--- BullMQ's functions. Most calls that only claim or finish need none of them.
+local function bull()
+  linked = linked or require("bullmq")(rcall)
+  return linked
+end
 
 local lanes = {}
---- Lanes whose due or delayed tickets have changed in this call.
+--- Lanes whose due tickets have changed in this call, with `true` if some are certain to be left; and those whose
+--- delayed ones have.
 local restocked, retimed = {}, {}
 --- Queues with tickets that are due but not yet promoted.
 local behind = {}
@@ -46,8 +56,8 @@ local function ticketOf(work)
   return string.format("w%d", work.seq)
 end
 
-local function restock(name)
-  open(name).peeked, restocked[name] = nil, true
+local function restock(name, isStocked)
+  open(name).peeked, restocked[name] = nil, isStocked
 end
 
 --- BullMQ runs low numbers first, and a job with no priority before all others.
@@ -55,11 +65,15 @@ function tickets.priorityOf(work)
   return 101 - (work.spec.expedited and 100 or work.spec.priority or 0)
 end
 
+local options, timestamp = {}, string.format("%d", meta.now)
+
 local function store(lane, work, delay)
-  local ticket, priority = ticketOf(work), tickets.priorityOf(work)
+  local ticket = ticketOf(work)
   effort.spend(1)
-  bull.storeJob(UNUSED, lane.stem .. ticket, ticket, work.id, "{}", { priority = priority, delay = delay }, meta.now)
-  return ticket, priority
+  options.priority, options.delay = tickets.priorityOf(work), delay
+  bull().storeJob(UNUSED, lane.stem .. ticket, ticket, work.id, "{}", options, timestamp)
+  signals.wake(ticket)
+  return ticket, options.priority
 end
 
 function tickets.issue(name, work, dueAt)
@@ -67,33 +81,33 @@ function tickets.issue(name, work, dueAt)
   -- While older tickets still await promotion, a due one goes in behind them.
   if dueAt > meta.now or (next(behind) and behind[queueOf(name)]) then
     local delay = math.max(dueAt - meta.now, 0)
-    bull.addDelayedJob(store(lane, work, delay), lane.delayed, UNUSED, meta.now, 0, UNUSED, delay)
+    bull().addDelayedJob(store(lane, work, delay), lane.delayed, UNUSED, meta.now, 0, UNUSED, delay)
     retimed[name] = true
   else
     local ticket, priority = store(lane, work)
-    bull.addJobWithPriority(UNUSED, lane.due, priority, ticket, "turn", true)
-    restock(name)
+    bull().addJobWithPriority(UNUSED, lane.due, priority, ticket, "turn", true)
+    restock(name, true)
   end
-  signals.wake()
 end
 
 --- Gives work back the place in line that it had.
 function tickets.restore(name, work, place)
   local lane = open(name)
   sorted.add(lane.due, place, (store(lane, work)))
-  restock(name)
-  signals.wake()
+  restock(name, true)
 end
 
 local function discard(name, ticket)
   local lane = open(name)
   redis.call("DEL", lane.stem .. ticket)
   sorted.remove(lane.due, ticket)
+  signals.forget(ticket)
   if lane.peeked and lane.peeked[lane.at] == ticket then
-    lane.at, restocked[name] = lane.at + 2, true
+    lane.at = lane.at + 2
+    restocked[name] = lane.peeked[lane.at] ~= nil
   else
     sorted.remove(lane.delayed, ticket)
-    restock(name)
+    restock(name, false)
     retimed[name] = true
   end
 end
@@ -138,14 +152,15 @@ end
 
 --- Brings the lists of lanes up to date.
 function tickets.flush()
-  for name in pairs(restocked) do
-    redis.call(sorted.call("EXISTS", open(name).due) == 1 and "SADD" or "SREM", keys.lanes, name)
+  for name, isStocked in pairs(restocked) do
+    redis.call((isStocked or sorted.call("EXISTS", open(name).due) == 1) and "SADD" or "SREM", keys.lanes, name)
+    restocked[name] = nil
   end
   for name in pairs(retimed) do
-    local dueAt = bull.getNextDelayedTimestamp(open(name).delayed)
+    local dueAt = bull().getNextDelayedTimestamp(open(name).delayed)
     if dueAt then sorted.add(keys.timers, math.floor(dueAt), name) else sorted.remove(keys.timers, name) end
+    retimed[name] = nil
   end
-  restocked, retimed = {}, {}
 end
 
 --- The lanes that have due tickets.
@@ -173,9 +188,9 @@ function tickets.promote()
     if not name then return end
     if promoted >= PROMOTIONS_PER_CALL then break end
     local lane, upTo = open(name), tonumber(soonest[4]) or meta.now
-    bull.promoteDelayedJobs(lane.delayed, UNUSED, UNUSED, lane.due, UNUSED, lane.stem, upTo, "turn", true)
+    bull().promoteDelayedJobs(lane.delayed, UNUSED, UNUSED, lane.due, UNUSED, lane.stem, upTo, "turn", true)
     promoted, retimed[name] = promoted + 4, true
-    restock(name)
+    restock(name, false)
     tickets.flush()
     signals.wake()
   end

@@ -56,7 +56,6 @@ end
 
 --- The changes for a run that is starting. A retry gets the same again, while new ones gather for the next period.
 function triggers.take(work)
-  if not work.spec.trigger then return nil end
   local gathered, taken = keys.changes(work.id), keys.taken(work.id)
   if work.fired ~= "taken" then
     redis.call("DEL", taken)

@@ -20,26 +20,28 @@ local keys = require("keys")
 
 local works = {}
 
---- By id: the record or false; the indexes that it was last written to; texts that are still to be written.
-local records, indexed, texts = {}, {}, {}
-local unsaved, isUnsaved = {}, {}
+--- By id: { key, work, indexed, texts, isUnsaved }. `indexed` is what the indexes last heard of the work, and `texts`
+--- are still to be written. There is no `work` for an id that has no record.
+local slots = {}
+local unsaved = {}
 
 function works.get(id)
-  if records[id] == nil then
-    effort.spend(1)
-    local json = effort.carry(redis.call("HGET", keys.work(id), "record"))
-    records[id] = json and cjson.decode(json)
-    if json and WRITES then indexed[id] = indexes.of(records[id]) end
-  end
-  return records[id] or nil
+  local slot = slots[id]
+  if slot then return slot.work end
+  local key = keys.work(id)
+  local json = redis.call("HGET", key, "record")
+  local work = json and cjson.decode(json) or nil
+  effort.spend(1 + (json and #json / 1000 or 0))
+  slots[id] = { key = key, work = work, indexed = work and WRITES and indexes.of(work), texts = nil, isUnsaved = false }
+  return work
 end
 
 --- For a change that observers cannot see.
 function works.saveQuietly(work)
-  if isUnsaved[work] then return end
+  local slot = slots[work.id]
+  if slot.isUnsaved then return end
   effort.spend(1.5 + (work.spec.tags and #work.spec.tags / 4 or 0))
-  isUnsaved[work] = true
-  unsaved[#unsaved + 1] = work
+  slot.isUnsaved, unsaved[#unsaved + 1] = true, slot
 end
 
 function works.save(work)
@@ -47,22 +49,25 @@ function works.save(work)
   events.changed(work)
 end
 
-function works.create(work)
-  records[work.id], indexed[work.id] = work, indexes.NONE
+function works.create(work, input)
+  local texts = { input = effort.carry(input) }
+  slots[work.id] = { key = keys.work(work.id), work = work, indexed = indexes.NONE, texts = texts, isUnsaved = false }
   works.save(work)
 end
 
 --- `input`, `output`, `progress` or `after`.
 function works.text(work, field)
-  local text = texts[work.id] and texts[work.id][field]
-  if text == nil then text = redis.call("HGET", keys.work(work.id), field) end
+  local slot = slots[work.id]
+  local text = slot and slot.texts and slot.texts[field]
+  if text == nil then text = redis.call("HGET", slot and slot.key or keys.work(work.id), field) end
   return effort.carry(text) or nil
 end
 
 --- Nil removes the text.
 function works.setText(work, field, text)
-  texts[work.id] = texts[work.id] or {}
-  texts[work.id][field] = effort.carry(text) or false
+  local slot = slots[work.id]
+  slot.texts = slot.texts or {}
+  slot.texts[field] = effort.carry(text) or false
   works.saveQuietly(work)
 end
 
@@ -70,37 +75,42 @@ function works.prerequisites(work)
   return work.prerequisites and cjson.decode(works.text(work, "after")) or {}
 end
 
-local function write(work)
-  local id, key = work.id, keys.work(work.id)
-  local fields, n = { "record", cjson.encode(work) }, 2
-  if texts[id] then
-    for field, text in pairs(texts[id]) do
-      if text then fields[n + 1], fields[n + 2], n = field, text, n + 2 else redis.call("HDEL", key, field) end
-    end
-    texts[id] = nil
+--- The texts that follow `field`, as arguments of HSET. Those that were removed are deleted on the way.
+local function textsAfter(slot, field)
+  local name, text = next(slot.texts, field)
+  if not name then return end
+  if text then return name, text, textsAfter(slot, name) end
+  redis.call("HDEL", slot.key, name)
+  return textsAfter(slot, name)
+end
+
+local function write(slot)
+  local work, record = slot.work, cjson.encode(slot.work)
+  if slot.texts then
+    redis.call("HSET", slot.key, "record", record, textsAfter(slot))
+  else
+    redis.call("HSET", slot.key, "record", record)
   end
-  redis.call("HSET", key, unpack(fields))
   local current = indexes.of(work)
-  indexes.move(id, indexed[id], current)
-  indexed[id] = current
+  indexes.move(work, slot.indexed, current)
+  slot.indexed, slot.texts, slot.isUnsaved = current, nil, false
 end
 
 --- Must come before any read of an index.
 function works.flush()
-  if #unsaved == 0 then return end
-  for _, work in ipairs(unsaved) do
-    if records[work.id] == work then write(work) end
+  for n = 1, #unsaved do
+    if unsaved[n].work then write(unsaved[n]) end
+    unsaved[n] = nil
   end
-  unsaved, isUnsaved = {}, {}
 end
 
 function works.delete(work)
-  local id = work.id
+  local id, slot = work.id, slots[work.id]
   effort.spend(1)
   events.changed(work)
-  indexes.move(id, indexed[id], indexes.NONE)
-  records[id], texts[id] = false, nil
-  redis.call("UNLINK", keys.work(id), keys.runs(id), keys.logs(id), keys.changes(id), keys.taken(id))
+  indexes.move(work, slot.indexed, indexes.NONE)
+  slot.work, slot.texts = nil, nil
+  redis.call("UNLINK", slot.key, keys.runs(id), keys.logs(id), keys.changes(id), keys.taken(id))
 end
 
 return works

@@ -1,8 +1,8 @@
 // Routes that store new work.
-import type { EnqueueOptions } from "../../../work/operations.ts";
 import type { ProblemCode } from "../../../work/problem.ts";
 import { ChainReceipt, Receipt } from "../../../work/replies.ts";
 import { ChainRequest, WorkRequest } from "../../../work/request.ts";
+import type { StoreOptions } from "../../service/enqueue.ts";
 import type { ApiRoute, Call } from "../route.ts";
 
 const PROBLEMS: ProblemCode[] = [
@@ -28,7 +28,7 @@ export const ENQUEUE_ROUTES: ApiRoute[] = [
     statuses: { 201: "The work is stored", 200: "Nothing new was stored: a replay, or the policy keep or update" },
     problems: PROBLEMS,
     async handle(call) {
-      const receipt = await call.service.enqueue(call.body, idempotencyOf(call));
+      const receipt = await call.service.enqueue(call.body, optionsOf(call));
       call.reply.header("location", `${call.basePath}/v1/work/${encodeURIComponent(receipt.id)}`);
       call.reply.code(receipt.created ? 201 : 200);
       return receipt;
@@ -46,13 +46,13 @@ export const ENQUEUE_ROUTES: ApiRoute[] = [
     statuses: { 201: "The chain is stored", 200: "Nothing new was stored: a replay, or the policy keep" },
     problems: PROBLEMS,
     async handle(call) {
-      const receipt = await call.service.chain(call.body, idempotencyOf(call));
+      const receipt = await call.service.chain(call.body, optionsOf(call));
       call.reply.code(receipt.created ? 201 : 200);
       return receipt;
     },
   },
 ];
 
-function idempotencyOf({ request, caller }: Call): EnqueueOptions {
-  return { idempotencyKey: request.headers["idempotency-key"]?.toString(), caller: caller.name };
+function optionsOf({ request, caller }: Call): StoreOptions {
+  return { idempotencyKey: request.headers["idempotency-key"]?.toString(), caller: caller.name, unordered: true };
 }

@@ -42,7 +42,8 @@ end
 
 local function firstLane(queue, slots)
   local best, bestPlace
-  for _, lane in ipairs(queue.lanes) do
+  for n = 1, #queue.lanes do
+    local lane = queue.lanes[n]
     local place = (not lane.slot or slots[lane.slot] > 0) and tickets.firstPlace(lane.name)
     if place and (not best or place < bestPlace) then best, bestPlace = lane, place end
   end
@@ -54,7 +55,8 @@ local function start(work, host, lease)
   -- The run takes its gate before the work leaves the line, or the gate would seem to have room for the next.
   runs.start(work, host, lease)
   delivery.withdraw(work)
-  local run = { work = work, input = works.text(work, "input"), changes = triggers.take(work) }
+  local run = { work = work, input = works.text(work, "input") }
+  if work.spec.trigger then run.changes = triggers.take(work) end
   if not work.prerequisites or work.spec.merger == "none" then return run end
   run.after = works.prerequisites(work)
   if work.prerequisites <= INLINE_OUTPUTS then
@@ -76,7 +78,9 @@ local function admit(lane, place, sweeping)
 end
 
 local function isClosed(name)
-  return queues.rules(name).paused or queues.isFull(name) or tickets.isBehind(name) or queues.limitedUntil(name)
+  local rules = queues.rules(name)
+  if rules.paused or tickets.isBehind(name) then return true end
+  return (rules.concurrency and queues.isFull(name)) or (rules.rateLimit and queues.limitedUntil(name))
 end
 
 return function(op)

@@ -1,7 +1,7 @@
 -- Stores one request or one chain, whole or not at all.
 --
--- { members = [{ id, ownId, ref, spec, input, after, root, lead, dueAt }], order, outside, queues, chain, unique,
---   update, key, fingerprint, registry, room = { edges, queues, members } }
+-- { members = [{ id, ownId, ref, spec, input, after, root, lead, dueAt }], registry, maxQueues, order, outside, chain,
+--   unique = { name, policy, maxEdges, maxMembers }, update, key, fingerprint }
 -- `order` puts prerequisites first, and `outside` lists those that are not members.
 -- Returns a receipt, { refused, id }, or { current } when the policy `update` needs to see the work first.
 local life = require("life")
@@ -12,6 +12,11 @@ local works = require("works")
 
 local NOTHING = {}
 
+local function queueRefusal(op)
+  local queue = queues.firstTooMany(op.members, op.maxQueues)
+  return queue and { refused = "too_many_queues", id = queue }
+end
+
 local function refusal(op, leaves)
   for _, id in ipairs(op.outside or NOTHING) do
     local work = works.get(id)
@@ -21,25 +26,23 @@ local function refusal(op, leaves)
   if leaves[1] then
     local roots = 0
     for _, member in ipairs(op.members) do roots = roots + (member.root and 1 or 0) end
-    if roots * #leaves > op.room.edges then return { refused = "too_many_edges" } end
+    if roots * #leaves > op.unique.maxEdges then return { refused = "too_many_edges" } end
   end
-  local queue = queues.firstTooMany(op.queues, op.room.queues)
-  return queue and { refused = "too_many_queues", id = queue }
+  return queueRefusal(op)
 end
 
 local function create(op, member)
   local work = { id = member.id, seq = meta.next(), spec = member.spec, createdAt = meta.now, state = "BLOCKED" }
-  work.chain, work.ref, work.fingerprint = op.chain, member.ref, member.ownId and op.fingerprint
+  if op.chain then work.chain, work.ref = op.chain, member.ref end
+  if member.ownId then work.fingerprint = op.fingerprint end
   if op.unique then work.name, work.policy = op.unique.name, op.unique.policy end
-  works.create(work)
-  works.setText(work, "input", member.input)
+  works.create(work, member.input)
 end
 
 local function prerequisitesOf(work, member, leaves)
-  local after = member.after or {}
-  if not (member.root and leaves[1]) then return after end
+  if not (member.root and leaves[1]) then return member.after or NOTHING end
+  local after, named = member.after or {}, {}
   work.named = #after
-  local named = {}
   for _, id in ipairs(after) do named[id] = true end
   for _, id in ipairs(leaves) do
     if not named[id] then after[#after + 1] = id end
@@ -81,8 +84,8 @@ local function store(op, plan)
 end
 
 local function update(op, work)
-  local queue = queues.firstTooMany(op.queues, op.room.queues)
-  if queue then return { refused = "too_many_queues", id = queue } end
+  local refused = queueRefusal(op)
+  if refused then return refused end
   if not (op.update and require("updates").apply(work, op.update)) then return { current = work } end
   return receipts.of({ work.id }, work.chain, false)
 end
@@ -96,8 +99,8 @@ local function enqueue(op)
   local plan = names.resolve(op.unique.name, op.unique.policy)
   if plan.mismatch then return { refused = "kind_mismatch", id = plan.mismatch.id } end
   if plan.update then return update(op, plan.update) end
-  if plan.keep then return receipts.of(names.unfinished(op.unique.name, op.room.members), plan.keep.chain, false) end
-  return store(op, plan)
+  if not plan.keep then return store(op, plan) end
+  return receipts.of(names.unfinished(op.unique.name, op.unique.maxMembers), plan.keep.chain, false)
 end
 
 return function(op)

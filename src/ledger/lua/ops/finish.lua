@@ -8,7 +8,8 @@ local life = require("life")
 local meta = require("meta")
 local runs = require("runs")
 local sorted = require("sorted")
-local works = require("works")
+
+local APPLIED = { applied = true }
 
 local function again(work, next)
   if next.newPeriod then
@@ -37,6 +38,5 @@ return function(op)
   runs.release(work.run, work.id)
   work.run, work.charges, work.interruptions, work.suspect = nil, next.charges, next.interruptions, next.suspect
   if next.state == "ENQUEUED" then again(work, next) else life.finish(work, next.state, next.error) end
-  works.save(work)
-  return { applied = true }
+  return APPLIED
 end
