@@ -1,4 +1,5 @@
 // The life of a process that the supervisor started: an HTTP process or the dispatcher.
+import { setFlagsFromString } from "node:v8";
 import { createLogger, type Logger } from "../process/log.ts";
 import { messageOf } from "../work/problem.ts";
 import type { Config } from "./config/config.ts";
@@ -28,6 +29,9 @@ export interface RunningChild {
 /** `start` resolves when the child is up. If it throws a StartupError at the daemon's start, the daemon exits 2. */
 export function runChild(start: (context: ChildContext) => Promise<RunningChild>): void {
   if (!process.send) throw new Error("this process is started by `workd serve`, and cannot run alone");
+  // From a few hundred requests that last, such as streams, V8 would conclude that all do, and from then on put each
+  // straight into its old generation. That makes a short request cost half as much again.
+  setFlagsFromString("--no-allocation-site-pretenuring");
   // A terminal or a service manager signals every process at once, but the supervisor decides who stops when.
   for (const signal of STOP_SIGNALS) process.on(signal, () => {});
   process.on("disconnect", () => process.exit(1));

@@ -1,5 +1,5 @@
-// Gathers the operations of one tick into one script call. Only one call is out at a time, so the busier Redis is,
-// the larger and cheaper the batches get, and operations take effect in the order in which they were asked for.
+// Gathers the operations of one tick into one script call. It has one call out at a time, so the busier Redis is, the
+// larger and cheaper the batches get, and operations take effect in the order in which they were asked for.
 import type { Reply } from "./wire.ts";
 
 interface Pending {

@@ -25,7 +25,8 @@ export interface Entry extends Position {
 }
 
 export interface FeedListener {
-  entry(entry: Entry): void;
+  /** True if anybody cared. */
+  entry(entry: Entry): boolean;
   /** Changes were missed for `certain`, or else Redis was away, and may have lost some in a failover. */
   gap(certain: boolean): void;
 }
@@ -35,8 +36,8 @@ const LIFE = 120_000;
 const BLOCK = 5000;
 const RETRY_PAUSE = 100;
 const PAGE = 100;
-/** Each read wakes Redis and this process. After so many within `PACE` ms of one another, entries get that long to gather. */
-const BURST = 8;
+/** Each read wakes Redis and this process. After so many quick ones that nobody cared for, entries get `PACE` ms to gather. */
+const VAIN_READS = 8;
 const PACE = 10;
 
 export class Feed {
@@ -47,7 +48,7 @@ export class Feed {
   readonly #listener: FeedListener;
   /** What the entry at `position` said. A Redis that lost its last writes may have given that id to another. */
   #mark: string | undefined;
-  #streak = 0;
+  #vainReads = 0;
   #closed = false;
 
   static async open(ledger: Ledger, listener: FeedListener): Promise<Feed> {
@@ -128,19 +129,19 @@ export class Feed {
 
   /** False if there was nothing new. */
   async #read(): Promise<boolean> {
-    if (this.#streak >= BURST) await sleep(PACE);
+    if (this.#vainReads >= VAIN_READS) await sleep(PACE);
     const askedAt = performance.now();
     const streams = await this.#reader.xread("COUNT", PAGE, "BLOCK", BLOCK, "STREAMS", this.#key, idOf(this.position));
     const rows = streams?.[0]?.[1] ?? [];
     // A full page means that this reader is behind, and must not dawdle.
-    this.#streak = rows.length < PAGE && performance.now() - askedAt < PACE ? this.#streak + 1 : 0;
+    this.#vainReads = rows.length < PAGE && performance.now() - askedAt < PACE ? this.#vainReads + 1 : 0;
     for (const row of rows) {
       const entry = entryOf(row);
       const follows = entry.epoch === this.position.epoch && entry.count === this.position.count + 1;
       this.position = { epoch: entry.epoch, count: entry.count };
       this.#mark = row[1][1];
-      if (follows) this.#listener.entry(entry);
-      else this.#listener.gap(true);
+      if (!follows) this.#listener.gap(true);
+      else if (this.#listener.entry(entry)) this.#vainReads = 0;
     }
     return rows.length > 0;
   }

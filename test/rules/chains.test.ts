@@ -70,6 +70,13 @@ describe("a chain", () => {
     await expect(appended).rejects.toMatchObject(problem("too_large", /limits\.edges/));
   });
 
+  test("counts a new queue once, however many members are in it", async () => {
+    const w = await open({ limits: { queues: 2 } });
+    const inQueues = (...queues) => ({ work: queues.map((queue) => ({ worker: "echo", queue })) });
+    expect((await w.chain(inQueues("a", "a", "b", "a"))).created).toBe(true);
+    await expect(w.chain(inQueues("b", "c"))).rejects.toMatchObject(problem("too_large", /"c"/));
+  });
+
   test("passes failure down to every descendant, never up or sideways, with its cause", async () => {
     const w = await open();
     await w.chain({ steps: [...DIAMOND.steps, echo("end")] });

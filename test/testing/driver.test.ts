@@ -60,6 +60,20 @@ test("what falls due runs in order, slow runs, chains and work that they enqueue
   expect(labels()).toEqual(["1m", "1h30m", "2h", "3h"]);
 });
 
+test.each([50, 120])(
+  "a backlog that is claimed in groups for %i slots all runs, with what follows it",
+  async (slots) => {
+    const { client, driver, labels } = await start({ concurrency: slots });
+    const backlog = Array(300).fill({ worker: "note", delay: "1m", input: { label: "one of many" } });
+    await client
+      .beginWith(backlog)
+      .next({ worker: "note", merger: "none", input: { label: "last" } })
+      .enqueue();
+    expect(await driver.advance("1m")).toEqual({ running: [] });
+    expect(labels()).toEqual([...Array(300).fill("one of many"), "last"]);
+  },
+);
+
 test("advances at once take turns", async () => {
   const { driver, enqueue, gaps } = await start();
   await enqueue({ periodic: { cron: "@hourly" } });

@@ -40,10 +40,12 @@ export class Observer {
     );
   }
 
-  note(change: Change, count: number): void {
-    if (this.isLost || this.changed.has(change.id) || !this.matches(change)) return;
+  /** True if the change is news to it. */
+  note(change: Change, count: number): boolean {
+    if (this.isLost || this.changed.has(change.id) || !this.matches(change)) return false;
     if (this.changed.set(change.id, count).size > MOST_CHANGED) this.lose();
     this.#wake?.();
+    return true;
   }
 
   lose(): void {

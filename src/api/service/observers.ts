@@ -80,12 +80,14 @@ export class Observers {
     this.#feed = undefined;
   }
 
-  #deliver({ count, changes }: Entry): void {
+  #deliver({ count, changes }: Entry): boolean {
+    let isNews = false;
     for (const change of changes) {
-      for (const observer of this.#byId.get(change.id) ?? []) observer.note(change, count);
-      for (const observer of this.#others) observer.note(change, count);
+      for (const observer of this.#byId.get(change.id) ?? []) if (observer.note(change, count)) isNews = true;
+      for (const observer of this.#others) if (observer.note(change, count)) isNews = true;
     }
     this.#shed();
+    return isNews;
   }
 
   /** Past the bound, those with more than their share are left with a snapshot to take. */
