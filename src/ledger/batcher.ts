@@ -5,33 +5,34 @@ import type { Reply } from "./wire.ts";
 interface Pending {
   /** A function is called when its batch leaves, and its operation goes last. */
   op: string | (() => string);
+  size: number;
   resolve(json: unknown): void;
   reject(error: unknown): void;
 }
 
 const MOST_OPS = 250;
 const MOST_CHARACTERS = 1_000_000;
+/** The characters that an operation counts for, and should keep to, if it is made as its batch leaves. */
+export const LATE_SIZE = 4000;
 
 export class Batcher {
+  /** The characters of the operations that have no result yet. */
+  load = 0;
   readonly #send: (batch: string) => Promise<Reply>;
   #waiting: Pending[] = [];
   /** Results whose cascade is still running. Held back, so that a caller who then looks sees all of its effect. */
   #held: (() => void)[] = [];
-  #out = 0;
   #busy = false;
 
   constructor(send: (batch: string) => Promise<Reply>) {
     this.#send = send;
   }
 
-  /** How many operations have no result yet. */
-  get load(): number {
-    return this.#waiting.length + this.#out;
-  }
-
   add<Result>(op: Pending["op"]): Promise<Result> {
     return new Promise((resolve: (result: Result) => void, reject) => {
-      this.#waiting.push({ op, resolve, reject });
+      const size = typeof op === "string" ? op.length : LATE_SIZE;
+      this.#waiting.push({ op, size, resolve, reject });
+      this.load += size;
       if (this.#busy) return;
       this.#busy = true;
       setImmediate(this.#flush);
@@ -40,16 +41,15 @@ export class Batcher {
 
   readonly #flush = async (): Promise<void> => {
     const batch = this.#take();
-    this.#out = batch.length;
     try {
       const ops = batch.map(({ op }) => (typeof op === "string" ? op : op()));
       this.#deliver(batch, await this.#send(`[${ops.join(",")}]`));
     } catch (error) {
       // Those behind would each wait out a deadline of their own, only to learn the same.
       for (const { reject } of [...batch, ...this.#waiting.splice(0)]) reject(error);
+      this.load = 0;
       this.#release();
     }
-    this.#out = 0;
     this.#busy = this.#waiting.length > 0 || this.#held.length > 0;
     // Before the callers get their results, so that Redis works while they do.
     if (this.#busy) void this.#flush();
@@ -58,8 +58,8 @@ export class Batcher {
   #take(): Pending[] {
     let count = 0;
     let size = 0;
-    for (const { op } of this.#waiting) {
-      size += op.length;
+    for (const pending of this.#waiting) {
+      size += pending.size;
       if (count === MOST_OPS || (count > 0 && size > MOST_CHARACTERS)) break;
       count++;
     }
@@ -71,6 +71,7 @@ export class Batcher {
   #deliver(batch: Pending[], { results, cascading }: Reply): void {
     if (results.length > 0 || !cascading) this.#release();
     results.forEach((result, n) => {
+      this.load -= batch[n]?.size ?? 0;
       const settle = (): void =>
         result.fault
           ? batch[n]?.reject(new Error(`the ledger's script failed: ${result.fault}`))

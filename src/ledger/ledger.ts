@@ -8,8 +8,8 @@ import { Wire } from "./wire.ts";
 
 /** Short enough that a caller has its 503 within two seconds. */
 const PATIENCE = 1500;
-/** A call has a fixed cost, which fewer operations than this do not repay. */
-const WORTH_SPLITTING = 16;
+/** A call has a fixed cost, which operations of fewer characters than this, about sixteen requests, do not repay. */
+const WORTH_SPLITTING = 2500;
 
 export class Ledger {
   readonly settings: RedisSettings;
@@ -44,15 +44,17 @@ export class Ledger {
    * of one script take effect in order, but for those that are `unordered`.
    */
   call<Op extends OpName>(op: Op, args: Ops[Op][0], unordered = false): Promise<Ops[Op][1]> {
-    const [main, aside] = this.#batchers[scriptOf(op)];
-    const batcher = unordered && main.load >= WORTH_SPLITTING && aside.load < main.load ? aside : main;
-    return batcher.add(JSON.stringify({ op, ...args }));
+    return this.#batcherFor(op, unordered).add(JSON.stringify({ op, ...args }));
   }
 
-  /** Makes the arguments as the batch leaves, and runs after the rest of that batch, or if `unordered`, apart from it. */
+  /** Makes the arguments as the batch leaves, and runs after the rest of that batch. */
   callLast<Op extends OpName>(op: Op, args: () => Ops[Op][0], unordered = false): Promise<Ops[Op][1]> {
+    return this.#batcherFor(op, unordered).add(() => JSON.stringify({ op, ...args() }));
+  }
+
+  #batcherFor(op: OpName, unordered: boolean): Batcher {
     const [main, aside] = this.#batchers[scriptOf(op)];
-    return (unordered ? aside : main).add(() => JSON.stringify({ op, ...args() }));
+    return unordered && (aside.load < WORTH_SPLITTING || aside.load <= main.load) ? aside : main;
   }
 
   /** Redis's clock as of its last reply, carried forward: hosts whose own clocks are skewed agree on this one. */

@@ -48,6 +48,12 @@ export interface Enqueue {
   maxQueues: number;
 }
 
+export interface Add extends Pick<Enqueue, "chain" | "registry" | "maxQueues"> {
+  spec: Spec;
+  ids: string[];
+  inputs: string[];
+}
+
 export interface Stored {
   chain?: string;
   created: boolean;
@@ -117,6 +123,7 @@ export type QueueStatus = QueueLimits & { paused: boolean; states: Partial<State
 /** By name: the arguments and the result. */
 export interface Ops {
   enqueue: [Enqueue, Stored | EnqueueRefusal | { current: Work }];
+  add: [Add, { stored: true } | Refused<"stale_registry" | "too_many_queues">];
   update: [
     { id: string; update: Update; maxQueues: number; registry: string },
     WorkView | Refused<"stale_registry" | "too_many_queues" | "moved_on">,
@@ -172,7 +179,7 @@ export interface Ops {
 
 export type OpName = keyof Ops;
 
-const STORING: OpName[] = ["enqueue", "update", "changes"];
+const STORING: OpName[] = ["enqueue", "add", "update", "changes"];
 const READING: OpName[] = ["get", "query", "history", "outputs", "leases", "registry", "hosts", "queues", "throughput"];
 
 export function scriptOf(op: OpName): ScriptKind {

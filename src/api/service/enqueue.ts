@@ -56,7 +56,7 @@ function store(context: Context, graph: Submission, identity: unknown, options: 
     op.key = key;
     if (hasOwnIds) op.fingerprint = fingerprint;
     for (;;) {
-      const reply = await ledger.call("enqueue", op, unordered);
+      const reply = await (unordered ? context.alike.enqueue(op) : ledger.call("enqueue", op));
       if ("work" in reply) return reply;
       if ("refused" in reply) return refuse(context, graph, reply);
       op.update = op.members[0] && updateOf(reply.current, op.members[0], ledger.now());

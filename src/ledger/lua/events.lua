@@ -28,8 +28,8 @@ function events.changed(work)
   changed[#changed + 1] = work
 end
 
---- Comes before a change to what filters match on, so that those who lose the work hear of it too.
-function events.changing(work)
+--- Tells of the work as it is now. Before a change to what filters match on, this reaches those who lose the work.
+function events.note(work)
   if isObserved() then changes[#changes + 1] = describe(work) end
 end
 

@@ -43,7 +43,7 @@ function names.replace(task)
     if not work.finishedAt then
       life.finish(work, "CANCELLED", { code = "replaced", message = "newer work took its unique name" })
     end
-    events.changing(work)
+    events.note(work)
     work.name, work.policy, work.left = nil, nil, true
     works.save(work)
   end)

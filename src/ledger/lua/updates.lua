@@ -11,7 +11,7 @@ function updates.apply(work, update)
   for _, field in ipairs({ "seq", "generation", "state", "dueAt" }) do
     if work[field] ~= update.seen[field] then return false end
   end
-  events.changing(work)
+  events.note(work)
   delivery.amend(work, function()
     local timing = update.timing
     work.spec, work.generation = update.spec, (work.generation or 0) + 1

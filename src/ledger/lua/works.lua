@@ -36,11 +36,15 @@ function works.get(id)
   return work
 end
 
+local function costOf(work)
+  return 1.5 + (work.spec.tags and #work.spec.tags / 4 or 0)
+end
+
 --- For a change that observers cannot see.
 function works.saveQuietly(work)
   local slot = slots[work.id]
   if slot.isUnsaved then return end
-  effort.spend(1.5 + (work.spec.tags and #work.spec.tags / 4 or 0))
+  effort.spend(costOf(work))
   slot.isUnsaved, unsaved[#unsaved + 1] = true, slot
 end
 
@@ -53,6 +57,19 @@ function works.create(work, input)
   local texts = { input = effort.carry(input) }
   slots[work.id] = { key = keys.work(work.id), work = work, indexed = indexes.NONE, texts = texts, isUnsaved = false }
   works.save(work)
+end
+
+--- Makes the function that stores `work` as a new record, each time that it has been given a new `id` and `seq`.
+--- The id must need no escaping.
+function works.creatorOf(work)
+  local shared, indexed = string.sub(cjson.encode(work), 2), indexes.of(work)
+  local cost = costOf(work)
+  return function(input)
+    local record = string.format('{"id":"%s","seq":%d,%s', work.id, work.seq, shared)
+    effort.spend(cost)
+    redis.call("HSET", keys.work(work.id), "record", record, "input", effort.carry(input))
+    indexes.move(work, indexes.NONE, indexed)
+  end
 end
 
 --- `input`, `output`, `progress` or `after`.
