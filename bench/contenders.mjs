@@ -65,7 +65,7 @@ export async function workd({ fsync = "everysec", processes = 1, workers = 1 } =
     tcpPort,
     redis,
     call,
-    pid: daemon.pid,
+    pids: [daemon.pid],
     pause: () => call("POST", "/v1/queues/default/pause"),
     resume: () => call("POST", "/v1/queues/default/resume"),
     succeeded: async () => (await call("GET", "/v1/stats")).states.SUCCEEDED,
@@ -81,9 +81,9 @@ export async function workd({ fsync = "everysec", processes = 1, workers = 1 } =
 
 export async function baseline({ fsync = "everysec", processes = 1, workers = 1 } = {}) {
   const [redis, port] = [await startRedis(fsync), await freePort()];
-  const { pid } = launch(process.execPath, [here("baseline/server.mjs"), redis.port, port, processes]);
+  const servers = [launch(process.execPath, [here("baseline/server.mjs"), redis.port, port, processes])];
   for (let n = 0; n < workers; n++)
-    launch(process.execPath, [here("baseline/worker.mjs"), redis.port, CONCURRENCY / workers]);
+    servers.push(launch(process.execPath, [here("baseline/worker.mjs"), redis.port, CONCURRENCY / workers]));
   const options = { connection: { host: "127.0.0.1", port: redis.port } };
   const [queue, flows] = [new Queue("default", options), new FlowProducer(options)];
   defer(() => Promise.all([queue.close(), flows.close()]));
@@ -98,7 +98,7 @@ export async function baseline({ fsync = "everysec", processes = 1, workers = 1 
   return {
     port,
     redis,
-    pid,
+    pids: servers.map(({ pid }) => pid),
     call: caller(port),
     pause: () => queue.pause(),
     resume: () => queue.resume(),

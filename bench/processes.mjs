@@ -88,12 +88,12 @@ export async function startRedis(fsync) {
     "auto-aof-rewrite-percentage": 0,
   };
   const program = await findRedisServer({ download: true, log: { info: console.error } });
-  launch(
+  const { pid } = launch(
     program,
     Object.entries(settings).flatMap(([name, value]) => [`--${name}`, value]),
   );
   const client = new Redis(port, "127.0.0.1", { maxRetriesPerRequest: null }).on("error", () => {});
   defer(() => client.disconnect());
   await client.ping();
-  return { port, client, info: async (field) => new RegExp(`^${field}:(\\S+)`, "m").exec(await client.info())[1] };
+  return { pid, port, client, info: async (field) => new RegExp(`^${field}:(\\S+)`, "m").exec(await client.info())[1] };
 }

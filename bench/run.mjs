@@ -5,10 +5,11 @@ import { parseArgs } from "node:util";
 import { row, settings } from "./compare.mjs";
 import { MEASURES as againstBaseline } from "./measures/against-baseline.mjs";
 import { MEASURES as againstItself } from "./measures/against-itself.mjs";
+import { MEASURES as cpu } from "./measures/cpu.mjs";
 import { MEASURES as idle } from "./measures/idle.mjs";
 import { cleanUp, startRedis } from "./processes.mjs";
 
-const MEASURES = { ...againstBaseline, ...againstItself, ...idle };
+const MEASURES = { ...againstBaseline, ...againstItself, ...idle, ...cpu };
 const { values, positionals } = parseArgs({
   options: { rounds: { type: "string" }, seconds: { type: "string" } },
   allowPositionals: true,

@@ -9,9 +9,9 @@ import { hammer, httpRequest, lineReader } from "../load.mjs";
 import { until, untilDone } from "../processes.mjs";
 
 export const ENQUEUE = httpRequest("POST", "/v1/work", NOOP);
-const BACKLOG = 30_000;
+export const BACKLOG = 30_000;
 
-const both = async (options) => [await workd(options), await baseline(options)];
+export const both = async (options) => [await workd(options), await baseline(options)];
 const perSecond = (count, since) => count / ((performance.now() - since) / 1000);
 
 async function enqueueRate(contender, request = ENQUEUE, options = {}) {
