@@ -146,7 +146,15 @@ test("every role reports the namespace's work, backlog and conditions", async ()
 });
 
 test("whichever process answers counts the requests of all, by route pattern", async () => {
-  for (let n = 0; n < 10; n++) await Promise.all([fresh(api, `/v1/work/no-${n}/logs`), fresh(api, `/nowhere/${n}`)]);
+  for (let n = 0; n < 10; n++) await fresh(api, `/nowhere/${n}`);
+  // Which process takes a connection is the cluster's choice, so this goes on until each has taken some.
+  let sent = 0;
+  await expect
+    .poll(async () => {
+      for (let n = 0; n < 10; n++) await fresh(api, `/v1/work/no-${sent++}/logs`);
+      return (await scrape(api)).all("workd_http_requests_total", { route: "/v1/work/{id}/logs" });
+    })
+    .toHaveLength(2);
   await (await dialRpc(port)).ask("anybody's text");
   await api.work(await api.enqueue(LATER), "?wait=1");
   for (let n = 0; n < 4; n++) {
@@ -155,7 +163,7 @@ test("whichever process answers counts the requests of all, by route pattern", a
     expect([
       sum("workd_http_requests_total", { route: "/v1/work/{id}/logs" }),
       sum("workd_http_requests_total", { route: "other" }),
-    ]).toEqual([10, 10]);
+    ]).toEqual([sent, 10]);
     expect(sum("workd_rpc_requests_total", { method: "other", code: "not_found" })).toBe(1);
     const gets = { route: "/v1/work/{id}", method: "GET" };
     expect(sum("workd_http_requests_total", gets) - sum("workd_http_request_duration_seconds_count", gets)).toBe(1);
