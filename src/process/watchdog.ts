@@ -7,6 +7,7 @@ import type { Writable } from "node:stream";
 const SCRIPT = `
 trap '' INT TERM HUP
 end() { kill -s KILL -- "-$1" || kill -s KILL "$1"; }
+abrupt=$1 gentle=$2
 while IFS=: read -r first second; do abrupt=$first gentle=$second; done
 for pid in $abrupt; do end "$pid"; done
 for pid in $gentle; do
@@ -46,19 +47,20 @@ function watch(child: ChildProcess, until: "exit" | "close", gently: boolean): v
 }
 
 function report(): void {
-  pipe ??= startWatchdog();
   const ids = (gently: boolean): string => [...guarded.keys()].filter((pid) => guarded.get(pid) === gently).join(" ");
-  pipe.write(`${ids(false)}:${ids(true)}\n`);
+  if (pipe) pipe.write(`${ids(false)}:${ids(true)}\n`);
+  else pipe = startWatchdog(ids(false), ids(true));
 }
 
-function startWatchdog(): Writable {
-  const shell = spawn("/bin/sh", ["-c", SCRIPT, "workd-watchdog"], {
+/** It gets its first list as arguments, as this process may die before it can write to the pipe. */
+function startWatchdog(abrupt: string, gentle: string): Writable {
+  const shell = spawn("/bin/sh", ["-c", SCRIPT, "workd-watchdog", abrupt, gentle], {
     detached: true,
     stdio: ["pipe", "ignore", "ignore"],
   });
   shell.unref();
   if (shell.stdin instanceof Socket) shell.stdin.unref();
-  // A write can meet a watchdog that has just been killed; its successor is sent the whole list.
+  // A write can meet a watchdog that has just been killed; its successor is given the whole list.
   shell.stdin.on("error", () => {});
   shell.once("exit", () => {
     pipe = undefined;
