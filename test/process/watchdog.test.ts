@@ -34,7 +34,7 @@ async function startParent() {
     signalAll(stillRunning([parent.pid, unguarded, ...guarded]), "SIGKILL");
   });
   const watchdogs = () =>
-    descendantsOf(parent.pid).flatMap(({ pid, command }) => (command.endsWith("workd-watchdog") ? pid : []));
+    descendantsOf(parent.pid).flatMap(({ pid, command }) => (/workd-watchdog [\d ]+$/.test(command) ? pid : []));
   expect(stillRunning(guarded)).toHaveLength(3);
   return { parent, guarded, unguarded, watchdogs };
 }
