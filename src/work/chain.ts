@@ -35,7 +35,7 @@ const readMember = reader(Closed({ ...ChainMember.properties, unique: Type.Optio
 export function graphOf(body: unknown, limits: ChainLimits, newId: () => string): Graph {
   const { unique, work, steps } = readEnvelope(body);
   if ((work === undefined) === (steps === undefined)) throw invalid("a chain must have exactly one of work and steps");
-  const size = work?.length ?? steps?.flat().length ?? 0;
+  const size = sizeOf({ work, steps });
   if (size > limits.chain) {
     throw new Problem("too_large", `the chain has ${size} members; the limit is ${limits.chain} (limits.chain)`);
   }
@@ -49,6 +49,12 @@ export function graphOf(body: unknown, limits: ChainLimits, newId: () => string)
   const members = rows.flat();
   link(rows, members, limits.edges);
   return { unique, members, order: sort(members) };
+}
+
+/** How many members a chain has. It need not have been checked. */
+export function sizeOf({ work, steps }: { work?: unknown; steps?: unknown }): number {
+  if (Array.isArray(work)) return work.length;
+  return Array.isArray(steps) ? steps.flat().length : 0;
 }
 
 function rowOf(step: unknown, path: string, vertex: (value: unknown, path: string) => Vertex): Vertex[] {

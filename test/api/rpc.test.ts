@@ -103,6 +103,19 @@ describe("order", () => {
     expect((await call("query", { name: "tick" })).work).toMatchObject([{ input: { n: 3 } }]);
   });
 
+  test("a chain that takes long to check is not overtaken", async () => {
+    const { call } = await dialRpc(port);
+    const yearly = Array.from({ length: 300 }, (_, n) => ({
+      worker: "echo",
+      periodic: { cron: `${n % 60} ${Math.floor(n / 60)} 29 2 *`, timezone: "Europe/Berlin" },
+    }));
+    const [, follower] = await Promise.all([
+      call("chain", { steps: [[...yearly, { ...LATER, id: "in-slow-chain" }]] }),
+      call("enqueue", { ...LATER, after: ["in-slow-chain"] }),
+    ]);
+    expect(follower.state).toBe("BLOCKED");
+  });
+
   test("a get that waits holds up no later request", async () => {
     const { call } = await dialRpc(port);
     const { id } = await call("enqueue", { ...LATER, input: { n: 1 } });

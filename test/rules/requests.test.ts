@@ -79,6 +79,36 @@ test("no request overtakes one that is sent again because a host has declared it
   expect(order).toEqual(["first", "second"]);
 });
 
+test.for([0, 1, 2, 3])("requests sent %i turns apart keep their order when some name a new worker", async (turns) => {
+  const w = await open();
+  await w.enqueue(echo("first"));
+  // Each bit says whether that request names the new worker, and so is refused before it reaches Redis.
+  for (let bits = 1; bits < 32; bits++) {
+    const name = `new${bits}`;
+    const workers = { [name]: JSON.stringify({ name, kind: "module", input: null, defaults: {}, aliases: [] }) };
+    await w.host.announce({}, { workers, conditions: [], registry: name, predecessors: "none." });
+    const sent = [];
+    for (let n = 0; n < 5; n++) {
+      const request = { worker: (bits >> n) & 1 ? name : "echo", id: `${name}-${n}`, tags: [name] };
+      sent.push(w.enqueue(request));
+      for (let turn = 0; turn < turns; turn++) await new Promise(setImmediate);
+    }
+    const ids = (await Promise.all(sent)).map(({ id }) => id);
+    expect((await w.ids({ tag: name })).reverse()).toEqual(ids);
+  }
+});
+
+test("a chain that takes long to check holds up no other request", async () => {
+  const w = await open();
+  await w.enqueue(echo("first"));
+  const work = Array.from({ length: 300 }, (_, n) => ({
+    worker: "echo",
+    periodic: { cron: `${n % 60} ${Math.floor(n / 60)} 29 2 *`, timezone: "Europe/Berlin" },
+  }));
+  const [chain] = await Promise.all([w.chain({ work }), w.enqueue(echo("quick"))]);
+  expect(await w.ids()).toEqual([...chain.work.map(({ id }) => id).reverse(), "quick", "first"]);
+});
+
 test("a worker's defaults fill in a request field by field", async () => {
   const w = await open();
   await w.enqueue({ worker: "preset", id: "a", queue: null, backoff: { jitter: 0.5 } });

@@ -1,5 +1,6 @@
 // The methods of the job protocol, but for `auth`, which needs no role.
 import Type from "typebox";
+import { sizeOf } from "../../work/chain.ts";
 import { isJsonObject } from "../../work/json.ts";
 import type { EnqueueOptions } from "../../work/operations.ts";
 import { invalid } from "../../work/problem.ts";
@@ -11,6 +12,7 @@ import { Closed, Count, Data, DurationValue, Label } from "../../work/values.ts"
 import { type Caller, type Role, requireRole, roleToCancel } from "../access/roles.ts";
 import { DataParam } from "../service/filter.ts";
 import type { Service } from "../service/service.ts";
+import { AT_ONCE } from "../service/turns.ts";
 import type { Subscriptions } from "./subscriptions.ts";
 
 export interface Invocation {
@@ -45,7 +47,7 @@ const readId = reader(Closed({ id: Label }), "params");
 
 export const METHODS: Record<string, Method> = {
   enqueue: { role: "producer", batches: isOneCall, call: (call) => call.service.enqueue(...withKey(call)) },
-  chain: { role: "producer", batches: () => true, call: (call) => call.service.chain(...withKey(call)) },
+  chain: { role: "producer", batches: isOneTurn, call: (call) => call.service.chain(...withKey(call)) },
   get: { role: "viewer", call: get },
   query: { role: "viewer", call: ({ service, params }) => service.query(params) },
   cancel: {
@@ -88,6 +90,10 @@ async function get({ service, params, signal, tookEffect, paced }: Invocation): 
 function isOneCall(params: unknown): boolean {
   const policy = isJsonObject(params) && isJsonObject(params.unique) && params.unique.policy;
   return typeof policy !== "string" || !/^update$/i.test(policy.replace(/[_-]/g, ""));
+}
+
+function isOneTurn(params: unknown): boolean {
+  return isJsonObject(params) && sizeOf(params) <= AT_ONCE;
 }
 
 /** There are no headers here, so the idempotency key travels beside the request's own fields. */

@@ -11,6 +11,7 @@ import { Label } from "../../work/values.ts";
 import type { Context } from "./context.ts";
 import { fingerprintOf, newId, prepare, tooManyQueues } from "./prepare.ts";
 import { STALE } from "./registry.ts";
+import { mapInTurns } from "./turns.ts";
 import { updateOf } from "./update.ts";
 
 export interface StoreOptions extends EnqueueOptions {
@@ -52,7 +53,7 @@ function store(context: Context, graph: Submission, identity: unknown, options: 
     idempotencyKey === undefined ? undefined : { name: fingerprintOf([caller, readKey(idempotencyKey)]), fingerprint };
 
   return registry.using(async () => {
-    const op = operationOf(context, graph);
+    const op = await operationOf(context, graph);
     op.key = key;
     if (hasOwnIds) op.fingerprint = fingerprint;
     for (;;) {
@@ -64,8 +65,11 @@ function store(context: Context, graph: Submission, identity: unknown, options: 
   });
 }
 
-function operationOf(context: Context, { members: vertices, order, chain, unique }: Submission): Enqueue {
+async function operationOf(context: Context, graph: Submission): Promise<Enqueue> {
+  const { members: vertices, order, chain, unique } = graph;
   const { registry, limits } = context;
+  // The copy may be replaced between turns, and the ledger must hear of the one that the first member was checked against.
+  const { version } = registry;
   const policy = unique && policyOf(unique.policy ?? "keep", vertices, chain);
   const isAppending = policy === "append" || policy === "appendOrReplace";
   const inside = chain ? new Set(vertices.map(({ id }) => id)) : undefined;
@@ -73,7 +77,7 @@ function operationOf(context: Context, { members: vertices, order, chain, unique
   const outside: string[] = [];
   let edges = limits.edges;
 
-  const members = vertices.map(({ request, id, path, after }): Member => {
+  const members = await mapInTurns(vertices, ({ request, id, path, after }): Member => {
     const root = isAppending && !after.some(isInside);
     const { spec, input } = prepare(context, request, { path, hasPrerequisites: after.length > 0, isAppended: root });
     const member: Member = { id, spec, input, ref: request.ref };
@@ -96,7 +100,7 @@ function operationOf(context: Context, { members: vertices, order, chain, unique
     chain,
     outside: outside.length > 0 ? [...new Set(outside)] : undefined,
     unique: unique && policy && { name: unique.name, policy, maxEdges: edges, maxMembers: chain ? limits.chain : 1 },
-    registry: registry.version,
+    registry: version,
     maxQueues: limits.queues,
   };
 }

@@ -6,6 +6,7 @@ import { type InputCheck, inputCheck } from "../../work/input.ts";
 import { Problem, quote } from "../../work/problem.ts";
 import type { WorkerDescription } from "../../work/run.ts";
 import { didYouMean } from "../../work/suggest.ts";
+import { Turnstile } from "./turnstile.ts";
 
 export interface KnownWorker extends WorkerDescription {
   check?: InputCheck;
@@ -20,9 +21,8 @@ export class Registry {
   #workers = new Map<string, KnownWorker>();
   #conditions = new Set<string>(BUILT_IN_CONDITIONS);
   #refreshing: Promise<void> | undefined;
-  /** The calls of `using` that are under way, and the end of those that began with an earlier copy. */
-  readonly #users = new Set<Promise<unknown>>();
-  #stragglers: Promise<unknown> | undefined;
+  /** Closed from a change of the copy until every attempt that used the old one is back. */
+  readonly #turnstile = new Turnstile();
 
   constructor(ledger: Ledger) {
     this.#ledger = ledger;
@@ -45,19 +45,16 @@ export class Registry {
     throw new Problem("unknown_condition", `${field}: unknown condition ${quote(name)}${hint}`);
   }
 
-  /** Runs `attempt`, and again for as long as the copy that it used proves outdated. */
-  using<Result>(attempt: () => Promise<Result | typeof STALE>): Promise<Result> {
-    // Pipelined requests keep their order: none overtakes one that must be sent again.
-    const result = this.#stragglers?.then(() => this.#persist(attempt)) ?? this.#persist(attempt);
-    const forget = (): boolean => this.#users.delete(result);
-    this.#users.add(result);
-    result.then(forget, forget);
-    return result;
-  }
-
-  async #persist<Result>(attempt: () => Promise<Result | typeof STALE>): Promise<Result> {
+  /**
+   * Runs `attempt`, and again for as long as the copy that it used proves outdated. Pipelined requests keep their order:
+   * those that must be sent again neither swap nor are overtaken.
+   */
+  async using<Result>(attempt: () => Promise<Result | typeof STALE>): Promise<Result> {
+    const place = this.#turnstile.takePlace();
     for (;;) {
+      if (this.#turnstile.isClosed) await this.#turnstile.wait(place);
       const { version } = this;
+      this.#turnstile.enter();
       try {
         const result = await attempt();
         if (result !== STALE) return result;
@@ -66,6 +63,8 @@ export class Registry {
         if (!(error instanceof Problem) || error.status !== 422 || error.code === "unknown_prerequisite") throw error;
         await this.refresh();
         if (this.version === version) throw error;
+      } finally {
+        this.#turnstile.leave();
       }
     }
   }
@@ -81,10 +80,7 @@ export class Registry {
     const { version, workers, conditions = [] } = await this.#ledger.call("registry", { known: this.version });
     if (!workers) return;
     this.version = version;
-    const stragglers = Promise.allSettled(this.#users).then(() => {
-      if (this.#stragglers === stragglers) this.#stragglers = undefined;
-    });
-    this.#stragglers = stragglers;
+    this.#turnstile.close();
     this.#workers = new Map(Object.entries(workers).map(([name, json]) => [name, workerOf(json)]));
     this.#conditions = new Set([...BUILT_IN_CONDITIONS, ...conditions]);
   }
