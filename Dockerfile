@@ -18,6 +18,9 @@ RUN apt-get update \
 COPY --from=build /opt/workd/package.json /opt/workd/package.json
 COPY --from=build /opt/workd/node_modules /opt/workd/node_modules
 COPY --from=build /opt/workd/dist /opt/workd/dist
+# `workd init` copies its starter files from these.
+COPY config /opt/workd/config
+COPY handlers /opt/workd/handlers
 RUN ln -s /opt/workd/dist/cli/main.js /usr/local/bin/workd && install -d -o node -g node /data
 
 WORKDIR /app
