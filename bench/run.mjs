@@ -13,10 +13,13 @@ const MEASURES = { ...againstBaseline, ...againstItself, ...idle, ...cpu };
 const { values, positionals } = parseArgs({
   options: { rounds: { type: "string" }, seconds: { type: "string" } },
   allowPositionals: true,
+  strict: false,
 });
 for (const [name, value] of Object.entries(values)) settings[name] = Number(value);
 
-const unknown = positionals.find((name) => !Object.hasOwn(MEASURES, name));
+const unknown =
+  positionals.some((name) => !Object.hasOwn(MEASURES, name)) ||
+  Object.entries(values).some(([name, value]) => !["rounds", "seconds"].includes(name) || value === true);
 if (unknown || !(settings.rounds >= 1 && settings.seconds > 0)) {
   console.error(`usage: npm run bench -- [--rounds N] [--seconds N] [${Object.keys(MEASURES).join(" | ")}]...`);
   process.exit(2);
