@@ -10,20 +10,11 @@ import { MEASURES as idle } from "./measures/idle.mjs";
 import { cleanUp, startRedis } from "./processes.mjs";
 
 const MEASURES = { ...againstBaseline, ...againstItself, ...idle, ...cpu };
-const { values, positionals } = parseArgs({
-  options: { rounds: { type: "string" }, seconds: { type: "string" } },
-  allowPositionals: true,
-  strict: false,
-});
+const { values, positionals } = readArguments();
 for (const [name, value] of Object.entries(values)) settings[name] = Number(value);
 
-const unknown =
-  positionals.some((name) => !Object.hasOwn(MEASURES, name)) ||
-  Object.entries(values).some(([name, value]) => !["rounds", "seconds"].includes(name) || value === true);
-if (unknown || !(settings.rounds >= 1 && settings.seconds > 0)) {
-  console.error(`usage: npm run bench -- [--rounds N] [--seconds N] [${Object.keys(MEASURES).join(" | ")}]...`);
-  process.exit(2);
-}
+const unknown = positionals.find((name) => !Object.hasOwn(MEASURES, name));
+if (unknown || !(settings.rounds >= 1 && settings.seconds > 0)) exitWithUsage();
 
 const redis = await (await startRedis("no")).info("redis_version");
 await cleanUp();
@@ -37,4 +28,17 @@ for (const name of positionals.length > 0 ? positionals : Object.keys(MEASURES))
   } finally {
     await cleanUp();
   }
+}
+
+function readArguments() {
+  try {
+    return parseArgs({ options: { rounds: { type: "string" }, seconds: { type: "string" } }, allowPositionals: true });
+  } catch {
+    return exitWithUsage();
+  }
+}
+
+function exitWithUsage() {
+  console.error(`usage: npm run bench -- [--rounds N] [--seconds N] [${Object.keys(MEASURES).join(" | ")}]...`);
+  process.exit(2);
 }

@@ -52,7 +52,8 @@ export class Registry {
   async using<Result>(attempt: () => Promise<Result | typeof STALE>): Promise<Result> {
     const place = this.#turnstile.takePlace();
     for (;;) {
-      if (this.#turnstile.isClosed) await this.#turnstile.wait(place);
+      const opening = this.#turnstile.opening(place);
+      if (opening) await opening;
       const { version } = this;
       this.#turnstile.enter();
       try {

@@ -1,5 +1,5 @@
 // Checking a member can take milliseconds, as a cron pattern's search does, so a long chain is checked in turns.
-import { setImmediate } from "node:timers/promises";
+import { setImmediate as nextTurn } from "node:timers/promises";
 
 /** A list no longer than this is never interrupted, so that no later request overtakes it. */
 export const AT_ONCE = 50;
@@ -13,7 +13,7 @@ export async function mapInTurns<Item, Result>(items: Item[], convert: (item: It
   for (const item of items) {
     results.push(convert(item));
     if (performance.now() - began < TURN) continue;
-    await setImmediate();
+    await nextTurn();
     began = performance.now();
   }
   return results;

@@ -6,17 +6,14 @@ export class Turnstile {
   #inside = 0;
   #queue: { place: number; admit: () => void }[] | undefined;
 
-  get isClosed(): boolean {
-    return this.#queue !== undefined;
-  }
-
   takePlace(): number {
     return this.#places++;
   }
 
-  /** Resolves when it opens. */
-  wait(place: number): Promise<void> {
-    return new Promise((admit) => (this.#queue ? this.#queue.push({ place, admit }) : admit()));
+  /** Resolves when it opens. Undefined if it is open, and the caller must then enter without a pause. */
+  opening(place: number): Promise<void> | undefined {
+    const queue = this.#queue;
+    return queue && new Promise((admit) => queue.push({ place, admit }));
   }
 
   enter(): void {
