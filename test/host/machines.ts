@@ -3,7 +3,7 @@
 // The server was recorded on a Linux virtual machine with systeminformation 6.0, cut down to the fields in use,
 // and with the process moved to the top memory group.
 // The laptop and the containers were not recorded: they are composed from the library's result types and the kernel's
-// documented file formats.
+// documented file formats, to reach the corners. recordings.test.ts has real ones.
 
 const MiB = 2 ** 20;
 

@@ -3,11 +3,16 @@ import { join } from "node:path";
 import { battery } from "systeminformation/battery";
 import type { Figures } from "../../work/conditions.ts";
 
-type Battery = Awaited<ReturnType<typeof battery>>[number];
+type Battery = Pick<
+  Awaited<ReturnType<typeof battery>>[number],
+  "percent" | "maxCapacity" | "isCharging" | "acConnected"
+>;
 
-export async function readPower(): Promise<Figures["power"]> {
-  const batteries = await battery();
-  return powerFigures(batteries, batteries.length > 0 && (await hasSupplyOnline("/sys/class/power_supply")));
+export async function readPower(folder = "/sys/class/power_supply"): Promise<Figures["power"]> {
+  // On Linux the library reads one bay only, BAT1 before BAT0, however spent or empty it is.
+  const bays = (await suppliesIn(folder)).filter((supply) => /^BAT\d$/.test(supply));
+  const batteries = await (bays.length > 1 ? Promise.all(bays.map((bay) => readBay(folder, bay))) : battery());
+  return powerFigures(batteries, batteries.length > 0 && (await hasSupplyOnline(folder)));
 }
 
 export function powerFigures(batteries: Battery[], isSupplyOnline: boolean): Figures["power"] {
@@ -25,11 +30,33 @@ export function powerFigures(batteries: Battery[], isSupplyOnline: boolean): Fig
  * to be unplugged as soon as its battery is full.
  */
 export async function hasSupplyOnline(folder: string): Promise<boolean> {
-  for (const supply of await readdir(folder).catch(() => [])) {
-    const facts = await readFile(join(folder, supply, "uevent"), "utf8").catch(() => "");
+  for (const supply of await suppliesIn(folder)) {
+    const facts = await factsOf(folder, supply);
     // A wireless mouse's battery is "online" too.
     const isSource = !/^POWER_SUPPLY_(TYPE=Battery|SCOPE=Device)$/m.test(facts);
     if (isSource && /^POWER_SUPPLY_ONLINE=[1-9]/m.test(facts)) return true;
   }
   return false;
+}
+
+async function readBay(folder: string, bay: string): Promise<Battery> {
+  const facts = await factsOf(folder, bay);
+  const number = (name: string): number =>
+    Number(new RegExp(`^POWER_SUPPLY_${name}=(\\d+)$`, "m").exec(facts)?.[1] ?? 0);
+  const maxCapacity = number("ENERGY_FULL") || number("CHARGE_FULL");
+  const left = number("ENERGY_NOW") || number("CHARGE_NOW");
+  return {
+    percent: number("CAPACITY") || (maxCapacity && (100 * left) / maxCapacity),
+    maxCapacity,
+    isCharging: /^POWER_SUPPLY_STATUS=Charging$/m.test(facts),
+    acConnected: false,
+  };
+}
+
+function suppliesIn(folder: string): Promise<string[]> {
+  return readdir(folder).catch(() => []);
+}
+
+function factsOf(folder: string, supply: string): Promise<string> {
+  return readFile(join(folder, supply, "uevent"), "utf8").catch(() => "");
 }
