@@ -2,6 +2,7 @@
 import { expect, test } from "vitest";
 import { keysOfWork } from "../rules/audit.ts";
 import { echo, failure, success, useWorlds } from "../rules/world.ts";
+import { LONG } from "../support/long.ts";
 
 const open = useWorlds();
 const batch = (n, more = {}) => Array.from({ length: n }, (_, at) => echo(`w${at}`, more));
@@ -59,12 +60,21 @@ test("after work with large outputs and distinct tags expires, keys and memory a
   const memory = async () => Number(/used_memory_dataset:(\d+)/.exec(await redis.info("memory"))[1]);
   const before = await memory();
   await w.ledger.call("observe", { life: 60_000 });
-  await w.chain({ work: batch(1000).map((request) => ({ ...request, tags: [request.id], input: { payload: 1 } })) });
-  await Promise.all((await w.host.claim()).map((run) => run.end(success({ payload: "x".repeat(9000) }))));
-  expect(await memory()).toBeGreaterThan(before + 9e6);
+  const work = batch(LONG ? 20_000 : 1000).map((request) => ({
+    ...request,
+    tags: [request.id],
+    input: { payload: 1 },
+  }));
+  for (let from = 0; from < work.length; from += 1000) {
+    await w.chain({ work: work.slice(from, from + 1000) });
+    await Promise.all((await w.host.claim()).map((run) => run.end(success({ payload: "x".repeat(9000) }))));
+  }
+  expect(await memory()).toBeGreaterThan(before + 9000 * work.length);
   await w.advance("24h");
   await w.expire();
   expect(await keysOfWork(w.ledger)).toEqual(new Map());
-  expect(JSON.stringify(await redis.xrange(`${prefix}events`, "-", "+"))).toMatch(/^(?!.*payload).*w999/);
+  expect(JSON.stringify(await redis.xrange(`${prefix}events`, "-", "+"))).toMatch(
+    new RegExp(`^(?!.*payload).*${work.at(-1).id}`),
+  );
   await expect.poll(memory).toBeLessThan(before + 2e6);
 });

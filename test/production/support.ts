@@ -11,8 +11,7 @@ import type { startRedis } from "../support/redis.ts";
 
 export type TestRedis = Awaited<ReturnType<typeof startRedis>>;
 
-/** Tests that take minutes run only with LONG_TESTS=1. */
-export const LONG = Boolean(process.env.LONG_TESTS);
+export { LONG } from "../support/long.ts";
 
 export const files = {
   "handlers/work/act.mjs": `

@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { LONG } from "../support/long.ts";
 import { echo, problem, success, useWorlds } from "./world.ts";
 
 const open = useWorlds();
@@ -62,7 +63,9 @@ test("a bad limit, cursor or field is refused", async () => {
   }
 });
 
-test("finding and cancelling a few works costs the same among thousands, by their smallest filter", async () => {
+test("finding and cancelling a few works costs the same among thousands, by their smallest filter", {
+  timeout: 300_000,
+}, async () => {
   const w = await open();
   await w.chain({ work: batch("w", 10, { tags: ["rare", "common"], queue: "small" }) });
   const costs = async () => [
@@ -72,7 +75,7 @@ test("finding and cancelling a few works costs the same among thousands, by thei
   ];
   const alone = await costs();
   await Promise.all(batch("w", 10).map(({ id }) => w.retry(id)));
-  await w.chain({ work: batch("x", 2000, { tags: ["common"] }) });
+  for (let n = 0; n < (LONG ? 100 : 1); n++) await w.chain({ work: batch(`x${n}-`, 2000, { tags: ["common"] }) });
   for (const [n, cost] of (await costs()).entries()) expect(cost).toBeLessThan(alone[n] + 20);
 });
 
