@@ -32,6 +32,7 @@ const SCENARIOS = [
   ["fan-out and fan-in", 10_000, (n, world) => runGraph(fan(n), n + 2, world)],
   ["fan-out and fan-in", 10_000, (n, world) => breakGraph(fan(n), n + 2, world)],
   ["name", 10_000, appendAndReplace],
+  ["wide name", 10_000, repeatAndFollow],
   ["backlog", 100_000, cancelAndPrune],
   ["backlog", 100_000, fallDue],
 ];
@@ -54,6 +55,15 @@ async function appendAndReplace(n, { service, measure }) {
   const enqueue = (policy) => service.enqueue({ ...ECHO, unique: { name: "sync", policy } });
   await measure("append", () => inWaves(n, () => enqueue("append")), { ENQUEUED: 1, BLOCKED: n - 1 });
   await measure("replace", () => enqueue("replace"), { ENQUEUED: 1, CANCELLED: n });
+}
+
+async function repeatAndFollow(n, { service, measure }) {
+  const store = () => service.chain({ unique: { name: "sync" }, work: times(n, (at) => ({ ...ECHO, id: `w${at}` })) });
+  await store();
+  await measure("send the chain again", store, { ENQUEUED: n });
+  await measure("keep", () => service.chain({ unique: { name: "sync" }, work: [ECHO] }), { ENQUEUED: n });
+  const append = () => service.enqueue({ ...ECHO, unique: { name: "sync", policy: "append" } });
+  await measure("append onto every leaf", append, { ENQUEUED: n, BLOCKED: 1 });
 }
 
 async function cancelAndPrune(n, { service, measure }) {

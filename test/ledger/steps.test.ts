@@ -9,9 +9,9 @@ const open = useWorlds();
 const line = (n) => Array.from({ length: n }, (_, at) => echo(`w${at}`));
 
 /** A caller that makes one call to the script, and dies. */
-async function callOnce({ ledger }, op) {
+async function callOnce({ ledger }, op, script = "settle") {
   const { redis, prefix, channel } = ledger;
-  return JSON.parse(await redis.eval(linkScript("settle").source, 1, prefix, JSON.stringify([op]), channel));
+  return JSON.parse(await redis.eval(linkScript(script).source, 1, prefix, JSON.stringify([op]), channel));
 }
 
 async function halfCancelled() {
@@ -39,6 +39,20 @@ test("a retry acts as if a cascade were complete", async () => {
   const w = await halfCancelled();
   await w.retry("w29");
   expect(await w.host.claimIds()).toEqual(["w29"]);
+});
+
+test("work that is appended to many leaves gets its edges in steps, and follows them all", async () => {
+  const w = await open();
+  await w.chain({ work: line(30), unique: { name: "n" } });
+  await w.setBudget(20);
+  const { spec } = (await w.ledger.call("get", { id: "w0" })).work;
+  const members = [{ id: "join", spec, input: "{}", root: true }];
+  const unique = { name: "n", policy: "append", maxEdges: 100, maxMembers: 1 };
+  const op = { op: "enqueue", members, unique, registry: "one", maxQueues: 1 };
+  expect(await callOnce(w, op, "store")).toMatchObject({ cascading: true, results: [{ created: true }] });
+  await w.enqueue(echo("last", { unique: { name: "n", policy: "append" } }));
+  expect((await w.get("last")).after).toEqual(["join"]);
+  expect(await w.host.drain()).toEqual([...line(30).map(({ id }) => id), "join", "last"]);
 });
 
 test("a sweep whose caller dies lets no match start, spares later work, and is finished by any upkeep", async () => {

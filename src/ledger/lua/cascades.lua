@@ -8,6 +8,7 @@ local sorted = require("sorted")
 local works = require("works")
 
 local STEPS = {
+  attach = "graph",
   hold = "graph",
   unblock = "graph",
   doom = "graph",

@@ -15,6 +15,11 @@ function effort.carry(text)
   return text
 end
 
+--- Whether `units` fit in a whole budget, however much of this call's is gone.
+function effort.affords(units)
+  return units <= BUDGET
+end
+
 function effort.spent()
   return used >= BUDGET
 end

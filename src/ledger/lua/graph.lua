@@ -7,6 +7,9 @@ local meta = require("meta")
 local sorted = require("sorted")
 local works = require("works")
 
+--- About the effort of writing one edge.
+local EDGE = 2
+
 local graph = {}
 
 local function add(work, counter, delta)
@@ -21,15 +24,19 @@ local function dependsOn(work, id)
   return tonumber(sorted.call("ZSCORE", keys.dependents(id), work.id)) == work.seq
 end
 
+local function attach(work, id, holds)
+  local prerequisite = works.get(id)
+  sorted.add(keys.dependents(id), work.seq, work.id)
+  prerequisite.followed = true
+  if work.name and prerequisite.name == work.name then prerequisite.inner = true end
+  add(prerequisite, "holds", holds)
+end
+
 --- Makes new work depend on `ids`. Returns the prerequisite that dooms it, if any; one that FAILED comes first.
 function graph.link(work, ids)
   local doomedBy
   for _, id in ipairs(ids) do
     local prerequisite = works.get(id)
-    sorted.add(keys.dependents(id), work.seq, work.id)
-    prerequisite.followed = true
-    if work.name and prerequisite.name == work.name then prerequisite.inner = true end
-    works.saveQuietly(prerequisite)
     if prerequisite.state ~= "SUCCEEDED" then add(work, "pending", 1) end
     if life.isBroken(prerequisite) then
       add(work, "broken", 1)
@@ -37,8 +44,11 @@ function graph.link(work, ids)
       if isWorse then doomedBy = prerequisite end
     end
   end
-  if not doomedBy then
-    for _, id in ipairs(ids) do add(works.get(id), "holds", 1) end
+  local holds = doomedBy and 0 or 1
+  if effort.affords(#ids * EDGE) then
+    for _, id in ipairs(ids) do attach(work, id, holds) end
+  else
+    cascades.add({ step = "attach", id = work.id, holds = holds })
   end
   work.prerequisites = #ids
   works.setText(work, "after", cjson.encode(ids))
@@ -64,16 +74,26 @@ local function eachDependent(task, visit)
   return cascades.each(task, keys.dependents(task.id), visit)
 end
 
---- The work has finished, or is unfinished again: its prerequisites may expire, or may not.
-function graph.hold(task)
+local function eachPrerequisite(task, visit)
   local ids = works.prerequisites(works.get(task.id))
   local from = (task.cursor or 0) + 1
   for n = from, #ids do
     if n > from and effort.spent() then return false end
-    add(works.get(ids[n]), "holds", task.delta)
+    visit(ids[n])
     task.cursor = n
   end
   return true
+end
+
+--- The prerequisites' ends of the edges of new work that has too many for one call.
+function graph.attach(task)
+  local work = works.get(task.id)
+  return eachPrerequisite(task, function(id) attach(work, id, task.holds) end)
+end
+
+--- The work has finished, or is unfinished again: its prerequisites may expire, or may not.
+function graph.hold(task)
+  return eachPrerequisite(task, function(id) add(works.get(id), "holds", task.delta) end)
 end
 
 function graph.unblock(task)
