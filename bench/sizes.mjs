@@ -87,7 +87,7 @@ async function inWaves(n, act) {
 async function openHost(ledger) {
   const owner = "bench.1";
   const worker = { name: "echo", kind: "module", dispatcher: "io", input: null, defaults: {}, aliases: [] };
-  await ledger.call("announce", {
+  await ledger.call("heartbeat", {
     owner,
     offer: { name: "bench", workers: { echo: "io" }, conditions: {} },
     report: "{}",
@@ -96,7 +96,7 @@ async function openHost(ledger) {
   });
   async function claim(all) {
     for (;;) {
-      const reply = await ledger.call("claim", { owner, lease: DAY, slots: { all, cpu: 0, alone: 0 }, after: "" });
+      const reply = await ledger.call("claim", { owner, lease: DAY, slots: { all, cpu: 0, isolated: 0 } });
       if (reply.runs || !(reply.more || reply.wakeAt <= ledger.now())) return reply.runs ?? [];
     }
   }

@@ -10,7 +10,8 @@ rmSync("dist", { recursive: true, force: true });
 const { status } = spawnSync("node_modules/.bin/tsc", { stdio: "inherit" });
 bundleTypebox();
 bundleDashboard();
-if (existsSync("src/ledger/lua")) cpSync("src/ledger/lua", "dist/ledger/lua", { recursive: true });
+if (existsSync("src/ledger"))
+  cpSync("src/ledger", "dist/ledger", { recursive: true, filter: (path) => !path.endsWith(".ts") });
 if (existsSync("dist/cli/main.js")) chmodSync("dist/cli/main.js", 0o755);
 if (status === 0) writeFileSync(STAMP, hash);
 process.exit(status ?? 1);

@@ -3,7 +3,7 @@ import { type ChildProcess, fork } from "node:child_process";
 import cluster from "node:cluster";
 import { randomUUID } from "node:crypto";
 import { fileURLToPath } from "node:url";
-import { describeRedis } from "../ledger/settings.ts";
+import { describeRedis } from "../ledger/redis/settings.ts";
 import { createLogger } from "../process/log.ts";
 import { guard } from "../process/watchdog.ts";
 import type { Config } from "./config/config.ts";

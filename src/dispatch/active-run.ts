@@ -119,7 +119,7 @@ export class ActiveRun implements RunListener {
     if (stop.reason === "timeout")
       return { message: `the run took more than ${formatDuration(this.#timeout)}`, ...stop };
     // It has shown that it can kill a process, so it does not get to take others with it.
-    return stop.reason === "crashed" ? { ...stop, suspect: true } : stop;
+    return stop.reason === "crashed" ? { ...stop, isolated: true } : stop;
   }
 
   /** One report is out at a time; what comes meanwhile is folded into the next. */

@@ -20,8 +20,8 @@ export async function conclude(ledger: Ledger, ending: Ending, maxInterruptions:
   for (let { work } = ending; ; ) {
     const verdict = work && decide(work, outcome, { now: ledger.now(), maxInterruptions, random: Math.random() });
     const reply = await ledger.call("finish", { id, runId, generation: work?.generation, verdict, lapsed });
-    if (!reply.current) return (reply.applied && verdict) || null;
+    if (!reply.work) return (reply.applied && verdict) || null;
     // An update during the run governs what follows it.
-    work = reply.current;
+    work = reply.work;
   }
 }

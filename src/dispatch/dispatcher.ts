@@ -3,9 +3,9 @@
 import { randomBytes } from "node:crypto";
 import { EventEmitter, on } from "node:events";
 import type { Logger } from "pino";
+import { listenForSignals, type Signal } from "../ledger/events/signals.ts";
 import type { Ledger } from "../ledger/ledger.ts";
 import type { Claimed, Ops, Slots } from "../ledger/ops.ts";
-import { listenForSignals, type Signal } from "../ledger/signals.ts";
 import { Problem } from "../work/problem.ts";
 import type { Runners, StopReason } from "../work/run.ts";
 import type { Verdict } from "../work/verdict.ts";
@@ -34,10 +34,10 @@ export interface DispatcherOptions {
 /** Signals can be lost; this bounds what that costs. */
 const POLL = 1000;
 const RETRY_PAUSE = 100;
-/** Short runs then move in groups, and one group runs while Redis works on the next. */
+/** The most works claimed in one call. Keeping it small lets one batch run while the next is claimed. */
 const MOST_AT_ONCE = 50;
 /** Runs that shared a process that died each get one of their own, but not all at once. */
-const LEAST_ALONE = 8;
+const LEAST_ISOLATED = 8;
 
 export class Dispatcher {
   readonly #options: DispatcherOptions;
@@ -49,12 +49,10 @@ export class Dispatcher {
   readonly #closers: (() => void)[] = [];
   /** Cancellations that may have overtaken the claim of their run. */
   readonly #earlyStops = new Set<number>();
-  #lastQueue = "";
   #wakeAt: number | undefined;
   #timer: NodeJS.Timeout | undefined;
   #wanted = false;
   #claiming = false;
-  #isBacklogged = false;
   /** The ledger may hold runs under this daemon's name that nobody is running. */
   #mayHaveOrphans = true;
 
@@ -65,7 +63,7 @@ export class Dispatcher {
     this.#owner = `${daemonId}.${randomBytes(4).toString("hex")}`;
     this.#runs = new Runs({
       ...options,
-      slots: { all: concurrency, cpu: processes, alone: Math.max(processes, LEAST_ALONE) },
+      slots: { all: concurrency, cpu: processes, isolated: Math.max(processes, LEAST_ISOLATED) },
       onRoom: () => this.wake(),
       onRecorded: (work, verdict) => {
         options.onRecorded?.(work, verdict);
@@ -84,9 +82,9 @@ export class Dispatcher {
 
   /** Rejects if Redis is away, and may then be called again. */
   async start(): Promise<void> {
-    await this.#presence.announce();
+    await this.#presence.heartbeat();
     const leasing = setInterval(() => this.#leases.pass(performance.now()), this.#leases.interval);
-    const announcing = setInterval(() => void this.hostChanged(), this.#presence.interval);
+    const beating = setInterval(() => void this.hostChanged(), this.#presence.interval);
     const stopListening = listenForSignals(this.#options.ledger, {
       heard: (signal) => this.#heard(signal),
       subscribed: () => {
@@ -94,7 +92,7 @@ export class Dispatcher {
         void this.hostChanged();
       },
     });
-    this.#closers.push(stopListening, () => [leasing, announcing].forEach(clearInterval));
+    this.#closers.push(stopListening, () => [leasing, beating].forEach(clearInterval));
     this.wake();
   }
 
@@ -108,7 +106,7 @@ export class Dispatcher {
   async hostChanged(): Promise<void> {
     // Both before and after: a lost condition must not wait for Redis, and an override comes from there.
     this.#enforceConstraints();
-    await this.#presence.announce().catch(this.#complain);
+    await this.#presence.heartbeat().catch(this.#complain);
     this.#enforceConstraints();
     this.wake();
   }
@@ -193,12 +191,10 @@ export class Dispatcher {
       const room = this.#room();
       [this.#wanted, leasedAt] = [false, performance.now()];
       const slots = { ...room, all: Math.min(room.all, MOST_AT_ONCE) };
-      return { owner: this.#owner, lease: workers.lease, slots, after: this.#lastQueue };
+      return { owner: this.#owner, lease: workers.lease, slots };
     };
-    // Last in its batch, so that it takes what the runs that end in that batch have unblocked. In a backlog it need not.
-    const wasBacklogged = this.#isBacklogged;
-    const reply = await ledger.callLast("claim", request, wasBacklogged);
-    this.#isBacklogged = reply.runs?.length === MOST_AT_ONCE;
+    // Last in its batch, so that it takes what the runs that end in that batch have unblocked.
+    const reply = await ledger.call("claim", request);
     let isMisinformed = false;
     for (const claimed of reply.runs ?? []) {
       const run = this.#runs.admit(claimed, leasedAt);
@@ -208,21 +204,20 @@ export class Dispatcher {
       else if (this.#stopIfUnmet(run)) isMisinformed = true;
       else this.#runs.begin(run, claimed);
     }
-    // Either way this host and the ledger disagree on what it offers; announcing settles that.
-    if (reply.unknown || isMisinformed) await this.#presence.announce();
+    // Either way this host and the ledger disagree on what it offers; a heartbeat settles that.
+    if (reply.unknown || isMisinformed) await this.#presence.heartbeat();
     const pause = Math.min((reply.wakeAt ?? Infinity) - ledger.now(), POLL);
     const hasRoom = this.#room().all > 0;
-    this.#lastQueue = reply.after ?? this.#lastQueue;
     this.#wakeAt = reply.wakeAt;
-    const mayBeMore = reply.more || wasBacklogged || this.#isBacklogged || pause <= 0;
+    const mayBeMore = reply.more || reply.runs?.length === MOST_AT_ONCE || pause <= 0;
     this.#wanted ||= Boolean(reply.unknown || (hasRoom && mayBeMore));
     return hasRoom ? pause : POLL;
   }
 
   #room(): Slots {
-    const { ready, readyAlone } = this.#options.runners;
-    if (ready && readyAlone && this.#presence.serving) return this.#runs.free;
-    return { all: ready && this.#presence.serving ? this.#runs.free.all : 0, cpu: 0, alone: 0 };
+    const { ready, readyIsolated } = this.#options.runners;
+    if (ready && readyIsolated && this.#presence.serving) return this.#runs.free;
+    return { all: ready && this.#presence.serving ? this.#runs.free.all : 0, cpu: 0, isolated: 0 };
   }
 
   /** Spares such runs the wait for their leases to expire. No claim is out while this runs. */

@@ -41,7 +41,7 @@ export class Presence {
     );
   }
 
-  /** How often to call `announce`. A host counts as gone after three of these. */
+  /** How often to call `heartbeat`. A host counts as gone after three of these. */
   get interval(): number {
     return Math.min(this.#options.lease / 3, 5000);
   }
@@ -52,10 +52,10 @@ export class Presence {
     return constraints.find((name) => conditions[name] !== true);
   }
 
-  async announce(): Promise<void> {
+  async heartbeat(): Promise<void> {
     const { ledger, log, owner, concurrency, host } = this.#options;
     const { conditions, readings } = host();
-    const { overrides, overruled, unknown } = await ledger.call("announce", {
+    const { overrides, overruled, unknown } = await ledger.call("heartbeat", {
       owner,
       offer: this.#offer(conditions),
       report: JSON.stringify({ readings, concurrency }),
@@ -64,14 +64,14 @@ export class Presence {
     });
     // Redis has lost its data, or this host was away for long enough to be forgotten.
     this.#isKnown = !unknown;
-    if (unknown) return this.announce();
+    if (unknown) return this.heartbeat();
     this.#hasDeclared = true;
     this.#overrides = overrides ?? {};
     if (overruled) log.warn({ workers: overruled }, "other live hosts declare these workers otherwise; this one wins");
   }
 
   async withdraw(): Promise<void> {
-    await this.#options.ledger.call("announce", { owner: this.#options.owner });
+    await this.#options.ledger.call("heartbeat", { owner: this.#options.owner });
   }
 
   #offer(conditions: Record<string, boolean>): Offer {

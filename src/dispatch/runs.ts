@@ -49,7 +49,7 @@ export class Runs {
 
   /** Gives a claimed run its slot. It may then be stopped, or begun. */
   admit({ work }: Claimed, leasedAt: number): ActiveRun {
-    const slot = this.#isCpu.has(work.spec.worker) ? "cpu" : work.suspect ? "alone" : undefined;
+    const slot = this.#isCpu.has(work.spec.worker) ? "cpu" : work.isolated ? "isolated" : undefined;
     const run = new ActiveRun(this.#options.ledger, work, slot, leasedAt, this.#ended);
     this.active.set(work.run.id, run);
     this.#count(run, -1);

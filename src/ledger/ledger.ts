@@ -1,15 +1,17 @@
 // A process's handle on the ledger: all of workd's state, in one Redis namespace.
-import { Batcher } from "./batcher.ts";
-import { connectRedis, type RedisConnection } from "./connect.ts";
+import { setTimeout as sleep } from "node:timers/promises";
+import { Problem } from "../work/problem.ts";
 import { type OpName, type Ops, scriptOf } from "./ops.ts";
-import type { ScriptKind } from "./script.ts";
-import type { RedisSettings } from "./settings.ts";
-import { Wire } from "./wire.ts";
+import { Batcher, type Sequence } from "./redis/batcher.ts";
+import { connectRedis, type RedisConnection } from "./redis/connect.ts";
+import type { ScriptKind } from "./redis/script.ts";
+import type { RedisSettings } from "./redis/settings.ts";
+import { type Result, storageFull, unavailable, Wire } from "./redis/wire.ts";
 
 /** Short enough that a caller has its 503 within two seconds. */
 const PATIENCE = 1500;
-/** A call has a fixed cost, which operations of fewer characters than this, about sixteen requests, do not repay. */
-const WORTH_SPLITTING = 2500;
+/** An operation that must wait for someone's long one asks again after a pause, which doubles up to this. */
+const LONGEST_PAUSE = 50;
 
 export class Ledger {
   readonly settings: RedisSettings;
@@ -18,8 +20,7 @@ export class Ledger {
   readonly prefix: string;
   /** Channels are shared by all of a server's databases, so this one's name has the database in it. */
   readonly channel: string;
-  /** With a second call out, Redis has its next batch at hand when it ends one, and need not wait for this process. */
-  readonly #batchers: Record<ScriptKind, [main: Batcher, aside: Batcher]>;
+  readonly #batchers: Record<ScriptKind, Batcher>;
   #clockOffset = Date.now() - performance.now();
 
   /** Connects in the background. `name` shows in CLIENT LIST; `patience` is how long a call waits for Redis. */
@@ -35,26 +36,46 @@ export class Ledger {
         this.#clockOffset = reply.now - performance.now();
         return reply;
       });
-    const pair = (kind: ScriptKind): [Batcher, Batcher] => [batcher(kind), batcher(kind)];
-    this.#batchers = { store: pair("store"), settle: pair("settle"), read: pair("read") };
+    this.#batchers = { write: batcher("write"), read: batcher("read") };
   }
 
   /**
-   * Rejects with `unavailable` or `storage_full`. After `unavailable`, the operation may have taken effect. Operations
-   * of one script take effect in order, but for those that are `unordered`.
+   * Resolves once the operation and all that follows from it has taken effect. Rejects with `unavailable` or
+   * `storage_full`; after `unavailable`, it may have taken effect. Arguments that are given as a function are made as
+   * the batch leaves, and that operation goes last in it.
    */
-  call<Op extends OpName>(op: Op, args: Ops[Op][0], unordered = false): Promise<Ops[Op][1]> {
-    return this.#batcherFor(op, unordered).add(JSON.stringify({ op, ...args }));
+  async call<Op extends OpName>(
+    op: Op,
+    args: Ops[Op][0] | (() => Ops[Op][0]),
+    sequence?: Sequence,
+  ): Promise<Ops[Op][1]> {
+    const batcher = this.#batchers[scriptOf(op)];
+    const encode = (made: Ops[Op][0], id?: number): string => JSON.stringify({ op, sequence: id, ...made });
+    for (let pause = 1; ; pause = Math.min(2 * pause, LONGEST_PAUSE), sequence = undefined) {
+      const text = typeof args === "function" ? (): string => encode(args()) : encode(args, sequence?.id);
+      let result = await batcher.add(text, sequence);
+      if (result.task) result = await this.#complete(result.task, result.result);
+      if (result.full) throw storageFull("has reached its maxmemory");
+      if (result.migrating)
+        throw new Problem("unavailable", "the namespace is being migrated to a new format; try again");
+      if (!result.wait) return result;
+      await sleep(pause);
+    }
   }
 
-  /** Makes the arguments as the batch leaves, and runs after the rest of that batch. */
-  callLast<Op extends OpName>(op: Op, args: () => Ops[Op][0], unordered = false): Promise<Ops[Op][1]> {
-    return this.#batcherFor(op, unordered).add(() => JSON.stringify({ op, ...args() }));
-  }
-
-  #batcherFor(op: OpName, unordered: boolean): Batcher {
-    const [main, aside] = this.#batchers[scriptOf(op)];
-    return unordered && (aside.load < WORTH_SPLITTING || aside.load <= main.load) ? aside : main;
+  /** Resumes a task until it is over. `known` is its result, if that came first. */
+  async #complete(task: number, known: string | undefined): Promise<Result> {
+    try {
+      for (let done = false; !done; ) {
+        const step = await this.call("resume", { task });
+        [done, known] = [step.done, step.result ?? known];
+      }
+    } catch (error) {
+      // The task is stored, and some daemon will finish it.
+      if (known === undefined) throw error;
+    }
+    if (known === undefined) throw unavailable("another daemon has finished the operation, and its result is lost");
+    return JSON.parse(known);
   }
 
   /** Redis's clock as of its last reply, carried forward: hosts whose own clocks are skewed agree on this one. */

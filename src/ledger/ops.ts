@@ -1,12 +1,11 @@
-// The ledger's operations as TypeScript sees them. Each is lua/ops/NAME.lua, whose header says what it means.
+// The ledger's operations as TypeScript sees them. Each is ops/NAME.lua in some folder, whose header says what it means.
 // Lua cannot tell an empty list from an empty object, so a result leaves an empty list out.
 import type { StateCounts } from "../work/overview.ts";
-import type { Spec } from "../work/spec.ts";
 import type { State } from "../work/states.ts";
 import type { Timing } from "../work/update.ts";
 import type { Verdict } from "../work/verdict.ts";
 import type { Work, WorkView } from "../work/work.ts";
-import type { ScriptKind } from "./script.ts";
+import type { ScriptKind } from "./redis/script.ts";
 
 type Empty = Record<never, never>;
 type Missing = { missing: true };
@@ -16,10 +15,13 @@ export interface Member {
   id: string;
   ownId?: boolean;
   ref?: string;
-  spec: Spec;
+  /** Where it stands in the request. */
+  place?: number;
+  /** The JSON of a Spec. */
+  spec: string;
   input: string;
   after?: string[];
-  /** No other member is its prerequisite. */
+  /** No other member is its prerequisite, and the request is appended to a name. */
   root?: boolean;
   /** For periodic work: see `leadTime` and `firstCronTime`. */
   lead?: number;
@@ -28,7 +30,7 @@ export interface Member {
 
 export interface Update {
   seen: Pick<Work, "seq" | "generation" | "state" | "dueAt">;
-  spec: Spec;
+  spec: string;
   input: string;
   timing: Timing;
 }
@@ -36,32 +38,47 @@ export interface Update {
 export type Policy = "keep" | "replace" | "append" | "appendOrReplace" | "update";
 
 export interface Enqueue {
+  /** Prerequisites come first. This list and the next two may have further `pages` in an `upload`. */
   members: Member[];
-  order?: number[];
+  /** The ids that the caller has chosen. */
+  ownIds?: string[];
+  /** The prerequisites that are not members. */
   outside?: string[];
+  upload?: string;
+  pages?: number;
+  /** How many members there are, and how many are a `root`. */
+  size: number;
+  roots?: number;
+  /** The budget that creating them takes. */
+  weight: number;
+  /** The distinct queues of the members. */
+  queues: string[];
+  maxQueues: number;
   chain?: string;
   unique?: { name: string; policy: Policy; maxEdges: number; maxMembers: number };
+  /** For the policy `update`, once the ledger has shown the `current` work. */
   update?: Update;
-  key?: { name: string; fingerprint: string };
+  /** A digest of the Idempotency-Key and its caller, and one of the request. */
+  key?: string;
   fingerprint?: string;
+  /** The version of the declared workers that the request was checked against. */
   registry: string;
-  maxQueues: number;
 }
 
-export interface Add extends Pick<Enqueue, "chain" | "registry" | "maxQueues"> {
-  spec: Spec;
-  ids: string[];
-  inputs: string[];
+/** Nothing, for work that is gone. */
+export interface Described {
+  state?: State;
+  ref?: string;
 }
 
-export interface Stored {
-  chain?: string;
-  created: boolean;
-  work: { id: string; ref?: string; state: State }[];
-}
+/** `states` has the first letter of each member's state. `work` describes the first of `ids`, or all. */
+export type Enqueued =
+  { created: true; states: string } | { created: false; chain?: string; ids: string[]; work: Described[] };
 
 export type EnqueueRefusal = Refused<
   | "stale_registry"
+  | "out_of_turn"
+  | "upload_lost"
   | "key_conflict"
   | "id_conflict"
   | "kind_mismatch"
@@ -88,7 +105,7 @@ export interface Claimed {
 export interface Slots {
   all: number;
   cpu: number;
-  alone: number;
+  isolated: number;
 }
 
 export interface Lease {
@@ -122,8 +139,8 @@ export type QueueStatus = QueueLimits & { paused: boolean; states: Partial<State
 
 /** By name: the arguments and the result. */
 export interface Ops {
-  enqueue: [Enqueue, Stored | EnqueueRefusal | { current: Work }];
-  add: [Add, { stored: true } | Refused<"stale_registry" | "too_many_queues">];
+  enqueue: [Enqueue, Enqueued | EnqueueRefusal | { current: string }];
+  upload: [{ upload: string; name: string; json: string }, { stored: boolean }];
   update: [
     { id: string; update: Update; maxQueues: number; registry: string },
     WorkView | Refused<"stale_registry" | "too_many_queues" | "moved_on">,
@@ -131,57 +148,63 @@ export interface Ops {
   changes: [{ uris: string[] }, Empty];
 
   cancel: [{ id: string }, WorkView | Missing];
-  sweep: [{ id: string; filter?: ListFilter; all?: boolean }, { cancelled: number; done: boolean }];
+  bulkCancel: [{ filter: ListFilter; all?: boolean }, { cancelled: number }];
   retry: [
     { id: string },
-    WorkView | Missing | Refused<"not_broken" | "left_name" | "expired_prerequisite" | "pending_prerequisite">,
+    WorkView | Missing | Refused<"not_broken" | "superseded" | "expired_prerequisite" | "pending_prerequisite">,
   ];
-  hasten: [
+  runNow: [
     { id: string; schedule?: boolean; trigger?: boolean; constraints?: boolean },
     WorkView | Missing | Refused<"not_enqueued">,
   ];
-  expire: [{ prune?: boolean }, { removed: number; more?: boolean }];
+  expire: [{ prune?: boolean }, { removed: number; more?: boolean; wasFull?: boolean }];
+  dropReceipts: [Empty, Empty];
   pause: [{ queue: string; paused: boolean }, Empty];
   override: [{ host: string; condition: string; met?: boolean }, Empty];
 
   claim: [
-    { owner: string; lease: number; slots: Slots; after: string },
-    { runs?: Claimed[]; after?: string; wakeAt?: number; more?: boolean; unknown?: boolean },
+    { owner: string; lease: number; slots: Slots },
+    { runs?: Claimed[]; wakeAt?: number; more?: boolean; unknown?: boolean },
   ];
   report: [{ id: string; seq: number; runId: number; progress?: string; foreground?: object; lines?: string[] }, Empty];
   finish: [
     { id: string; runId: number; generation?: number; verdict?: Verdict; lapsed?: string },
-    { applied?: boolean; current?: Work },
+    { applied?: boolean; work?: Work },
   ];
   renew: [{ owner: string; lease: number; runs: Omit<Lease, "owner">[] }, { lost?: number[]; cancelled?: number[] }];
-  announce: [
+  heartbeat: [
     { owner: string; offer?: Offer; report?: string; life?: number; declare?: Declaration },
     { overrides?: Record<string, boolean>; overruled?: string[]; unknown?: boolean },
   ];
-  tidy: [
+  maintain: [
     { daemon: string; life: number; limits: Record<string, QueueLimits>; starting?: boolean },
-    { overruled?: string[]; abandoned?: string[] },
+    { overruled?: string[] },
   ];
+  resume: [{ task: number; adopted?: boolean }, { done: boolean; result?: string }];
+  migrate: [Empty, { left?: number }];
   observe: [{ life: number }, { epoch: number; count: number }];
   nonce: [{ secret: string } | { key: string; life: number }, { secret?: string; first?: boolean }];
-  clock: [{ advance?: number }, { nextDueAt?: number }];
+  clock: [{ advance?: number }, Empty];
 
   get: [{ id: string; data: boolean }, WorkView | Missing];
-  query: [{ filter: ListFilter; below?: number; limit: number; data: boolean }, { views?: WorkView[]; below?: number }];
-  history: [{ id: string; of: "runs" | "logs" }, { entries?: string[] } | Missing];
+  query: [{ filter: ListFilter; below?: number; limit: number; data: boolean }, { views: WorkView[]; below?: number }];
+  history: [{ id: string; of: "runs" | "logs"; skip?: number }, { entries?: string[]; more?: boolean } | Missing];
+  describe: [{ ids: string[] }, { work: Described[] }];
+  abandoned: [Empty, { tasks?: number[] }];
   outputs: [{ ids: string[] }, { outputs: string[] }];
   leases: [{ all?: boolean }, { leases?: Lease[] }];
   registry: [{ known?: string }, { version: string; workers?: Record<string, string>; conditions?: string[] }];
   hosts: [Empty, { hosts?: LiveHost[] }];
-  queues: [{ oldest?: boolean }, { queues: Record<string, QueueStatus>; lastCancelAllAt?: number }];
+  queues: [Empty, { queues: Record<string, QueueStatus>; lastCancelAllAt?: number }];
   throughput: [Empty, { counts: Record<string, number>; now: number; interval: number; span: number }];
 }
 
 export type OpName = keyof Ops;
 
-const STORING: OpName[] = ["enqueue", "add", "update", "changes"];
-const READING: OpName[] = ["get", "query", "history", "outputs", "leases", "registry", "hosts", "queues", "throughput"];
+const READING: ReadonlySet<string> = new Set(
+  "get query history describe abandoned outputs leases registry hosts queues throughput".split(" "),
+);
 
 export function scriptOf(op: OpName): ScriptKind {
-  return STORING.includes(op) ? "store" : READING.includes(op) ? "read" : "settle";
+  return READING.has(op) ? "read" : "write";
 }

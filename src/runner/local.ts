@@ -30,7 +30,7 @@ export async function startLocalRunners(options: LocalOptions): Promise<Runners>
   const disposeContexts = await openContexts(loaded, { client, log });
   const running = new Set<Execution>();
 
-  function start(assignment: Assignment, _alone: boolean, listener: RunListener): RunHandle {
+  function start(assignment: Assignment, _isolated: boolean, listener: RunListener): RunHandle {
     let cancelled = false;
     let cancelGrace: (() => void) | undefined;
     const execution = new Execution(
@@ -75,7 +75,7 @@ export async function startLocalRunners(options: LocalOptions): Promise<Runners>
     await disposeContexts();
   }
 
-  return { workers, ready: true, readyAlone: true, start, close };
+  return { workers, ready: true, readyIsolated: true, start, close };
 }
 
 function define(name: string, definition: unknown): Worker {

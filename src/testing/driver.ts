@@ -57,15 +57,15 @@ export function createDriver(engine: Engine, config: Config, patience: number): 
     return turn.catch((error: unknown) => Promise.reject(asWorkdError(error)));
   }
 
-  async function hasten(op: Ops["hasten"][0]): Promise<void> {
-    if ("work" in (await ledger.call("hasten", op))) return;
+  async function runNow(op: Ops["runNow"][0]): Promise<void> {
+    if ("work" in (await ledger.call("runNow", op))) return;
     throw wrongState(await client.get(op.id), "ENQUEUED");
   }
 
   /** What is due already runs first: a test that enqueues and then skips a wait means the wait after that run. */
   async function skipWait(id: string): Promise<void> {
     await settle(engine, patience);
-    await hasten({ id, schedule: true });
+    await runNow({ id, schedule: true });
   }
 
   return {
@@ -79,7 +79,7 @@ export function createDriver(engine: Engine, config: Config, patience: number): 
           throw new WorkdError("kind_mismatch", `work ${quote(id)} is not periodic; use setInitialDelayMet`);
         await skipWait(id);
       }),
-    setAllConstraintsMet: (id) => inTurn(() => hasten({ id, constraints: true, trigger: true })),
+    setAllConstraintsMet: (id) => inTurn(() => runNow({ id, constraints: true, trigger: true })),
     setCondition: (name, met) =>
       inTurn(() => {
         checkConditions({ [name]: met });

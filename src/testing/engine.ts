@@ -10,7 +10,7 @@ import { ClosedError } from "../client/error.ts";
 import type { Client } from "../client/index.ts";
 import { localClient } from "../client/local.ts";
 import type { Config } from "../daemon/config/config.ts";
-import { upkeepFor } from "../daemon/processes/upkeep.ts";
+import { maintenanceFor } from "../daemon/processes/maintenance.ts";
 import { startPrivateRedis } from "../daemon/redis/private.ts";
 import { Dispatcher } from "../dispatch/dispatcher.ts";
 import { Ledger } from "../ledger/ledger.ts";
@@ -101,13 +101,13 @@ async function assemble(options: EngineOptions, onClose: OnClose): Promise<Omit<
       runs.emit("ended", id);
     },
   });
-  let upkeep = upkeepFor(config, ledger, log);
+  let maintenance = maintenanceFor(config, ledger, log);
   onClose(async () => {
     // Runs get to clean up while their contexts are still open.
     await dispatcher.drain(0, stopGrace);
-    await Promise.all([dispatcher.close(stopGrace), upkeep.close()]);
+    await Promise.all([dispatcher.close(stopGrace), maintenance.close()]);
   });
-  await upkeep.start();
+  await maintenance.start();
   await dispatcher.start();
 
   return {
@@ -123,9 +123,9 @@ async function assemble(options: EngineOptions, onClose: OnClose): Promise<Omit<
       await dispatcher.hostChanged();
     },
     async setQueues(queues) {
-      const earlier = upkeep;
-      upkeep = upkeepFor({ ...config, queues }, ledger, log);
-      await Promise.all([earlier.close(), upkeep.start()]);
+      const earlier = maintenance;
+      maintenance = maintenanceFor({ ...config, queues }, ledger, log);
+      await Promise.all([earlier.close(), maintenance.start()]);
     },
   };
 }
@@ -161,7 +161,7 @@ async function declareCondition(ledger: Ledger, name: string): Promise<void> {
   const offer = { name: owner, workers: {}, conditions: {} };
   const declare = { workers: {}, conditions: [name], registry: randomUUID(), predecessors: owner };
   await Promise.all([
-    ledger.call("announce", { owner, offer, declare, report: "{}", life: 0 }),
-    ledger.call("announce", { owner }),
+    ledger.call("heartbeat", { owner, offer, declare, report: "{}", life: 0 }),
+    ledger.call("heartbeat", { owner }),
   ]);
 }

@@ -11,6 +11,8 @@ export interface Vertex {
   id: string;
   /** Where it stands in the request, as `work[3]`. */
   path: string;
+  /** Its position among all members. */
+  place?: number;
   /** Ids, of members and of existing work. */
   after: string[];
 }
@@ -18,8 +20,8 @@ export interface Vertex {
 export interface Graph {
   unique?: Unique;
   members: Vertex[];
-  /** Indexes into `members`. */
-  order: number[];
+  /** The same, with prerequisites first. */
+  order: Vertex[];
 }
 
 export interface ChainLimits {
@@ -40,10 +42,11 @@ export function graphOf(body: unknown, limits: ChainLimits, newId: () => string)
     throw new Problem("too_large", `the chain has ${size} members; the limit is ${limits.chain} (limits.chain)`);
   }
 
+  let place = 0;
   const vertex = (value: unknown, path: string): Vertex => {
     const { unique: own, ...request } = readMember(value, path);
     if (own) throw invalid(`${path}.unique: a member has no unique of its own; give it to the chain`);
-    return { request, id: request.id ?? newId(), path, after: [] };
+    return { request, id: request.id ?? newId(), path, place: place++, after: [] };
   };
   const rows = steps?.map((step, n) => rowOf(step, `steps[${n}]`, vertex)) ?? [rowOf(work, "work", vertex)];
   const members = rows.flat();
@@ -52,7 +55,7 @@ export function graphOf(body: unknown, limits: ChainLimits, newId: () => string)
 }
 
 /** How many members a chain has. It need not have been checked. */
-export function sizeOf({ work, steps }: { work?: unknown; steps?: unknown }): number {
+function sizeOf({ work, steps }: { work?: unknown; steps?: unknown }): number {
   if (Array.isArray(work)) return work.length;
   return Array.isArray(steps) ? steps.flat().length : 0;
 }
@@ -102,9 +105,9 @@ function index(members: Vertex[], field: "ref" | "id"): Map<string, Vertex> {
 }
 
 /** Kahn's algorithm, which keeps the roots in request order. */
-function sort(members: Vertex[]): number[] {
-  const nodes = new Map<string, { at: number; waits: number; dependents: string[] }>(
-    members.map(({ id }, at) => [id, { at, waits: 0, dependents: [] }]),
+function sort(members: Vertex[]): Vertex[] {
+  const nodes = new Map<string, { member: Vertex; waits: number; dependents: string[] }>(
+    members.map((member) => [member.id, { member, waits: 0, dependents: [] }]),
   );
   for (const { id, after } of members) {
     const node = nodes.get(id);
@@ -118,7 +121,7 @@ function sort(members: Vertex[]): number[] {
     }
   }
   if (ready.length < members.length) throw cycleAmong(members.filter(({ id }) => nodes.get(id)?.waits));
-  return ready.map(({ at }) => at);
+  return ready.map(({ member }) => member);
 }
 
 /** Each of `stuck` waits on another, so following prerequisites among them must come round. */

@@ -40,8 +40,8 @@ export type Outcome =
   | { kind: "exception"; message: string; stack?: string }
   | { kind: "too_large"; message: string }
   | { kind: "retry"; after?: number; message?: string }
-  /** `suspect`: it shared a process that died, so its next run gets a process to itself. */
-  | { kind: "stopped"; reason: StopReason; message?: string; suspect?: boolean };
+  /** `isolated`: it shared a process that died, so its next run gets a process to itself. */
+  | { kind: "stopped"; reason: StopReason; message?: string; isolated?: boolean };
 
 export interface LogLine {
   at: number;
@@ -77,9 +77,9 @@ export interface Runners {
   /** False while no runner can be started. Runs that waited for one have come back as `preempted`: start no more. */
   readonly ready: boolean;
   /** The same, for runs that need a process to themselves. */
-  readonly readyAlone: boolean;
-  /** With `alone`, as for every `cpu` worker, the run has a process to itself. */
-  start(assignment: Assignment, alone: boolean, listener: RunListener): RunHandle;
+  readonly readyIsolated: boolean;
+  /** With `isolated`, as for every `cpu` worker, the run has a process to itself. */
+  start(assignment: Assignment, isolated: boolean, listener: RunListener): RunHandle;
   /** Disposes of contexts and ends every process. Runs still going are killed. */
   close(): Promise<void>;
 }

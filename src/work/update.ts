@@ -30,7 +30,7 @@ export function checkKept(view: WorkView, request: WorkRequest): void {
     invalid(`${field} cannot be changed by an update; it is ${JSON.stringify(value ?? null).slice(0, 300)}`);
   if (request.id !== undefined && request.id !== work.id) throw kept("id", work.id);
   // Work may be replaced just before an update that repeats its name.
-  if (request.unique && request.unique.name !== work.name && !work.left) throw kept("unique.name", work.name);
+  if (request.unique && request.unique.name !== work.name && !work.superseded) throw kept("unique.name", work.name);
   // Appended work may repeat what it first asked for, or all that it got.
   const given = request.after && JSON.stringify([...new Set(request.after)]);
   if (given && given !== JSON.stringify(after) && given !== JSON.stringify(after.slice(0, work.named))) {

@@ -21,7 +21,7 @@ interface Again {
   dueAt?: number;
   backingOff?: boolean;
   newPeriod?: boolean;
-  suspect?: boolean;
+  isolated?: boolean;
 }
 
 export interface Verdict {
@@ -73,7 +73,7 @@ export function decide(work: Work, outcome: Outcome | Rejection, circumstances: 
 
 function decideStop(work: Work, stop: Outcome & { kind: "stopped" }, circumstances: Circumstances): Verdict {
   const run = { outcome: "stopped", stopReason: stop.reason } as const;
-  const atOnce = { dueIn: 0, suspect: stop.suspect || work.suspect };
+  const atOnce = { dueIn: 0, isolated: stop.isolated || work.isolated };
   if (stop.reason !== "timeout" && stop.reason !== "crashed") return { run, next: again(work, atOnce) };
 
   const crashed = stop.reason === "crashed";
@@ -105,9 +105,9 @@ function conclude(work: Work, error: WorkError | undefined, { now }: Circumstanc
   return error ? { state: "FAILED", error, charges, interruptions } : { state: "SUCCEEDED", charges, interruptions };
 }
 
-function again(work: Work, { suspect, ...when }: Omit<Again, "state">): Verdict["next"] {
+function again(work: Work, { isolated, ...when }: Omit<Again, "state">): Verdict["next"] {
   const { charges, interruptions } = work;
-  return { state: "ENQUEUED", charges, interruptions, suspect, ...(pendingRunAt(work) ?? when) };
+  return { state: "ENQUEUED", charges, interruptions, isolated, ...(pendingRunAt(work) ?? when) };
 }
 
 function pendingRunAt({ runAtPending, spec, run }: Work): { dueAt: number } | undefined {

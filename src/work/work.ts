@@ -22,7 +22,7 @@ export interface LiveRun {
   foreground?: { title?: string; timeout?: number };
 }
 
-/** The ledger keeps further fields for itself; lua/works.lua lists them. */
+/** The ledger keeps further fields for itself; ledger/records/works.lua lists them. */
 export interface Work {
   id: string;
   /** Its place in the order of creation. An id may be used again once its record is gone, but a seq never is. */
@@ -38,7 +38,7 @@ export interface Work {
   name?: string;
   policy?: string;
   /** Newer work has taken its name. */
-  left?: boolean;
+  superseded?: boolean;
   chain?: string;
   ref?: string;
   /** How many prerequisites it has. */
@@ -56,7 +56,7 @@ export interface Work {
   /** An update set `runAt` during the run, so it governs the run after. */
   runAtPending?: boolean;
   /** It was in a process that died, and so runs in one of its own. */
-  suspect?: boolean;
+  isolated?: boolean;
   /** The test kit has waived its constraints, until its next period. */
   unconstrained?: boolean;
   run?: LiveRun;

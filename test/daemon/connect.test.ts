@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, describe, test } from "vitest";
-import { connectRedis, describeRedis, type RedisSettings } from "../../src/ledger/connect.ts";
+import { connectRedis, describeRedis, type RedisSettings } from "../../src/ledger/redis/connect.ts";
 import { guard } from "../../src/process/watchdog.ts";
 import { freePort } from "../support/net.ts";
 import { startRedis } from "../support/redis.ts";

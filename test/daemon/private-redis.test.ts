@@ -19,7 +19,7 @@ import { findRedisServer } from "../../src/daemon/redis/binary.ts";
 import { isListening, lockFolder } from "../../src/daemon/redis/lock.ts";
 import { startPrivateRedis } from "../../src/daemon/redis/private.ts";
 import { StartupError } from "../../src/daemon/startup-error.ts";
-import { connectRedis } from "../../src/ledger/connect.ts";
+import { connectRedis } from "../../src/ledger/redis/connect.ts";
 import { guard } from "../../src/process/watchdog.ts";
 
 const root = mkdtempSync(join(tmpdir(), "wd-"));

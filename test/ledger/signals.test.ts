@@ -1,6 +1,6 @@
 // Dispatchers are woken for whatever they could claim, and for nothing else.
 import { expect, onTestFinished, test } from "vitest";
-import { listenForSignals } from "../../src/ledger/signals.ts";
+import { listenForSignals } from "../../src/ledger/events/signals.ts";
 import { echo, useWorlds } from "../rules/world.ts";
 
 const open = useWorlds();

@@ -1,8 +1,8 @@
 // What is too long for one call goes in steps, which any daemon carries on.
 import { pino } from "pino";
 import { expect, test } from "vitest";
-import { Upkeep } from "../../src/dispatch/upkeep.ts";
-import { linkScript } from "../../src/ledger/script.ts";
+import { Maintenance } from "../../src/dispatch/maintenance.ts";
+import { linkScript } from "../../src/ledger/redis/script.ts";
 import { echo, useWorlds } from "../rules/world.ts";
 
 const open = useWorlds();
@@ -55,7 +55,7 @@ test("work that is appended to many leaves gets its edges in steps, and follows 
   expect(await w.host.drain()).toEqual([...line(30).map(({ id }) => id), "join", "last"]);
 });
 
-test("a sweep whose caller dies lets no match start, spares later work, and is finished by any upkeep", async () => {
+test("a sweep whose caller dies lets no match start, spares later work, and is finished by any maintenance", async () => {
   const w = await open();
   await w.chain({ work: [...line(10), ...line(20).map(({ id }) => echo(`d${id}`, { delay: "1h" }))] });
   await w.setBudget(20);
@@ -70,7 +70,7 @@ test("a sweep whose caller dies lets no match start, spares later work, and is f
   const sweep = JSON.parse(await redis.hget(`${prefix}sweeps`, "s"));
   await redis.hset(`${prefix}sweeps`, "s", JSON.stringify({ ...sweep, steppedAt: 0 }));
   const options = { log: pino({ enabled: false }), daemon: "other", limits: {}, lease: 30_000, maxInterruptions: 5 };
-  await new Upkeep({ ...options, ledger: w.connect().ledger }).pass(0);
+  await new Maintenance({ ...options, ledger: w.connect().ledger }).pass(0);
   await expect.poll(() => redis.exists(`${prefix}sweeps`)).toBe(0);
   expect((await w.stats()).states).toMatchObject({ ENQUEUED: 0, RUNNING: 1, CANCELLED: 30 });
 });

@@ -12,7 +12,7 @@ const stopped = (reason) => ({ kind: "stopped", reason });
 describe.concurrent("placing runs", () => {
   test("io runs share a process; a cpu or lone run has one to itself, which is reused", async ({ expect }) => {
     const { start, open, pidOfNext } = await stage({ processes: 2 });
-    const runs = [{}, {}, CPU, { alone: true }].map((how) => start({ wait: "go" }, how));
+    const runs = [{}, {}, CPU, { isolated: true }].map((how) => start({ wait: "go" }, how));
     const [a, b, cpu, lone] = await Promise.all(runs.map((run) => pidOf(run, expect)));
     expect(a).toBe(b);
     expect(new Set([a, cpu, lone]).size).toBe(3);
@@ -55,14 +55,14 @@ describe.concurrent("placing runs", () => {
     expect(pids.size).toBe(2);
   });
 
-  test("only eight suspects have processes at once, and the rest hold up no cpu run", async ({ expect }) => {
+  test("only eight isolated io runs have processes at once, and the rest hold up no cpu run", async ({ expect }) => {
     const { start, open, pidOfNext } = await stage({ processes: 2 });
-    const suspects = Array.from({ length: 9 }, () => start({ wait: "go" }, { alone: true }));
-    await Promise.all(suspects.slice(0, 8).map((run) => pidOf(run, expect)));
+    const isolated = Array.from({ length: 9 }, () => start({ wait: "go" }, { isolated: true }));
+    await Promise.all(isolated.slice(0, 8).map((run) => pidOf(run, expect)));
     await pidOfNext(CPU);
-    expect(suspects[8].started).toBe(false);
+    expect(isolated[8].started).toBe(false);
     open("go");
-    expect((await suspects[8].outcome).kind).toBe("success");
+    expect((await isolated[8].outcome).kind).toBe("success");
   });
 
   test("a run that waits for a process has not started, and a stop ends it at once", async ({ expect }) => {
@@ -135,7 +135,7 @@ describe.concurrent("stops", () => {
     await expect.poll(() => blocker.logs.length).toBe(1);
     blocker.stop("timeout");
     expect(await blocker.outcome).toEqual(stopped("timeout"));
-    expect(await other.outcome).toMatchObject({ ...stopped("preempted"), suspect: true });
+    expect(await other.outcome).toMatchObject({ ...stopped("preempted"), isolated: true });
   });
 
   test("closing disposes of contexts, ends every process, and stops the runs still going", async ({ expect }) => {
@@ -152,13 +152,13 @@ describe.concurrent("stops", () => {
 });
 
 describe.concurrent("deaths", () => {
-  test("work that kills a shared process makes suspects of all in it, and then crashes alone", async ({ expect }) => {
+  test("work that kills a shared process gets all in it isolated, and then crashes alone", async ({ expect }) => {
     const { start } = await stage();
     const other = start({ wait: "never" });
     await pidOf(other, expect);
-    const suspect = { ...stopped("preempted"), suspect: true };
-    expect(await Promise.all([start({ die: true }).outcome, other.outcome])).toMatchObject([suspect, suspect]);
-    expect(await Promise.all([start({ die: true }, { alone: true }).outcome, start({ exit: 4 }).outcome])).toEqual([
+    const bystander = { ...stopped("preempted"), isolated: true };
+    expect(await Promise.all([start({ die: true }).outcome, other.outcome])).toMatchObject([bystander, bystander]);
+    expect(await Promise.all([start({ die: true }, { isolated: true }).outcome, start({ exit: 4 }).outcome])).toEqual([
       { ...stopped("crashed"), message: "its process was killed by SIGKILL" },
       { ...stopped("crashed"), message: "its process exited with status 4" },
     ]);

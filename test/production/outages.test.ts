@@ -150,12 +150,12 @@ test("when Redis comes back empty, workers and limits are declared again, and ob
 });
 
 test("a running daemon stops touching a namespace that a newer one has upgraded", async () => {
-  await command(redis, "HSET", "workd:{default}:meta", "format", 2);
+  await command(redis, "HSET", "workd:{default}:meta", "format", 3);
   const { status, body } = await daemon.request("POST", "/v1/work", later);
   const readiness = await daemon.readiness();
-  await command(redis, "HSET", "workd:{default}:meta", "format", 1);
+  await command(redis, "HSET", "workd:{default}:meta", "format", 2);
   expect([status, readiness]).toEqual([503, 503]);
-  expect(body.detail).toMatch(/format 2.*upgrade workd/);
+  expect(body.detail).toMatch(/format 3.*upgrade workd/);
 });
 
 test.each(["down", "hung"])("a stop ends in time with Redis %s, and a start waits for it", async (fault) => {

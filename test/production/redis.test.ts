@@ -1,7 +1,7 @@
 // One Redis server, as operators set it up.
 import { expect, test } from "vitest";
-import { unfitness } from "../../src/ledger/fitness.ts";
 import { Ledger } from "../../src/ledger/ledger.ts";
+import { preflight } from "../../src/ledger/redis/preflight.ts";
 import { prepareDaemon, startDaemon } from "../support/daemon.ts";
 import { freePort } from "../support/net.ts";
 import { signalAll } from "../support/processes.ts";
@@ -11,7 +11,7 @@ import { aclRules, command, expectToWork, files, makeCertificate, observe, owned
 async function faultOf(settings): Promise<string | null> {
   const ledger = new Ledger({ namespace: "default", ...settings }, "test");
   await expect.poll(() => ledger.redis.status).toBe("ready");
-  return unfitness(ledger).finally(() => ledger.close());
+  return preflight(ledger).finally(() => ledger.close());
 }
 
 test("an eviction policy is refused by name, even with CONFIG disabled, unless it is accepted", async () => {
@@ -25,11 +25,11 @@ test("an eviction policy is refused by name, even with CONFIG disabled, unless i
 
 test("a namespace in a newer format is refused, and left as it is", async () => {
   const redis = await owned(startRedis());
-  await command(redis, "HSET", "workd:{default}:meta", "format", 2);
+  await command(redis, "HSET", "workd:{default}:meta", "format", 3);
   const daemon = await owned(prepareDaemon({ redis, config: { role: "api" } }));
   daemon.launch();
   expect(await daemon.exited()).toBe(2);
-  expect(daemon.stderr).toMatch(/in format 2, and this workd reads only up to format 1; upgrade workd/);
+  expect(daemon.stderr).toMatch(/in format 3, and this workd reads only up to format 2; upgrade workd/);
   expect(await command(redis, "KEYS", "*")).toEqual(["workd:{default}:meta"]);
 });
 

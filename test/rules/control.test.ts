@@ -125,7 +125,7 @@ describe("run now", () => {
     await w.chain({ steps: [echo("a", { delay: "1h", constraints: ["gpu"], trigger: { uris: ["x"] } }), echo("b")] });
     expect((await w.runNow("a")).waitingFor).toEqual(["constraint:gpu"]);
     expect(await w.host.claimIds()).toEqual([]);
-    await w.host.announce({ conditions: { gpu: true } });
+    await w.host.heartbeat({ conditions: { gpu: true } });
     expect(await w.host.claimIds()).toEqual(["a"]);
     for (const id of ["a", "b"]) await expect(w.runNow(id)).rejects.toMatchObject(problem("wrong_state"));
   });

@@ -7,7 +7,7 @@ test("the last host to start wins on a worker's defaults, and one that was only 
   const w = await open();
   async function declare(name: string, priority: number, again = false) {
     const echo = { name: "echo", kind: "module", dispatcher: "io", input: null, defaults: { priority }, aliases: [] };
-    const { overruled } = await w.ledger.call("announce", {
+    const { overruled } = await w.ledger.call("heartbeat", {
       owner: `${name}.1`,
       offer: { name, workers: { echo: "io" }, conditions: {} },
       report: "{}",

@@ -41,7 +41,7 @@ describe("order", () => {
 describe("hosts", () => {
   test("work runs only where its constraints, queue and worker are served, and holds up no other", async () => {
     const w = await open();
-    await w.host.announce({ workers: { echo: "io" }, queues: { default: true } });
+    await w.host.heartbeat({ workers: { echo: "io" }, queues: { default: true } });
     const held = [
       echo("gpu", { constraints: ["gpu"] }),
       echo("queue", { queue: "far" }),

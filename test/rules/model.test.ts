@@ -204,7 +204,7 @@ function stepsOn(world, model: Model) {
       model.paused[paused ? "add" : "delete"](queue);
     },
     async gpu({ met }) {
-      await world.host.announce({ conditions: { gpu: met } });
+      await world.host.heartbeat({ conditions: { gpu: met } });
       model.hasGpu = met;
     },
     change: () => world.reportChanges(["in/file"]).then(() => model.change()),

@@ -93,9 +93,13 @@ export class Model {
       a.spec.priority === b.spec.priority
         ? isPlain(a) && isPlain(b) && a.dueAt < b.dueAt
         : a.spec.priority > b.spec.priority;
-    return ready.filter(
-      (work) => !ready.some((other) => other.spec.queue === work.spec.queue && precedes(other, work)),
-    );
+    // Queues take turns at a key. While it is another queue's turn, work that needs the key holds back nothing.
+    const mayLackKey = ({ spec }) => spec.key && ready.some((one) => one.spec.key === spec.key && one.spec.queue !== spec.queue);
+    const holdsBack = (first, work) =>
+      first.spec.queue === work.spec.queue &&
+      precedes(first, work) &&
+      (!mayLackKey(first) || (first.spec.key === work.spec.key && first.spec.limit === work.spec.limit));
+    return ready.filter((work) => !ready.some((other) => holdsBack(other, work)));
   }
 
   start(work) {

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { Registry, STALE } from "../../src/api/service/registry.ts";
+import { Sequence } from "../../src/api/service/sequence.ts";
 import { echo, problem, useWorlds } from "./world.ts";
 
 const open = useWorlds();
@@ -65,18 +65,29 @@ test("an Idempotency-Key replays a request or chain for its own caller, even onc
 
 test("no request overtakes one that is sent again because a host has declared its workers", async () => {
   const w = await open();
-  const registry = new Registry(w.ledger);
-  await registry.refresh();
+  await w.enqueue(echo("first"));
   await w.addHost("two");
-  const order = [];
-  let answer: (reply: unknown) => void;
-  const replies = [new Promise((resolve) => (answer = resolve))];
-  const first = registry.using(async () => replies.pop() ?? order.push("first"));
-  await registry.refresh();
-  const second = registry.using(async () => order.push("second"));
-  answer(STALE);
-  await Promise.all([first, second]);
-  expect(order).toEqual(["first", "second"]);
+  const sequence = new Sequence();
+  const sent = [w.enqueue(echo("a"), { sequence })];
+  // This brings the workers up to date while the first is on its way, so the second would pass at once.
+  await w.workers();
+  sent.push(w.enqueue(echo("b", { after: ["a"] }), { sequence }));
+  expect(await Promise.all(sent)).toMatchObject([{ state: "ENQUEUED" }, { state: "BLOCKED" }]);
+});
+
+test("no request overtakes one that is stored in steps, or one that waits for that", async () => {
+  const w = await open();
+  await w.enqueue(echo("first"));
+  await w.setBudget(3);
+  const [sequence, unique] = [new Sequence(), { name: "n", policy: "append" }];
+  const other = w.chain({ steps: Array.from({ length: 20 }, (_, n) => echo(`w${n}`)), unique });
+  await Promise.all([
+    other,
+    w.enqueue(echo("a", { unique }), { sequence }),
+    w.chain({ steps: [echo("b", { after: ["a"] }), echo("c")] }, { sequence }),
+    w.enqueue(echo("d", { after: ["c"] }), { sequence }),
+  ]);
+  expect((await w.ids()).slice(0, 5)).toEqual(["d", "c", "b", "a", "w19"]);
 });
 
 test.for([0, 1, 2, 3])("requests sent %i turns apart keep their order when some name a new worker", async (turns) => {
@@ -86,11 +97,11 @@ test.for([0, 1, 2, 3])("requests sent %i turns apart keep their order when some 
   for (let bits = 1; bits < 32; bits++) {
     const name = `new${bits}`;
     const workers = { [name]: JSON.stringify({ name, kind: "module", input: null, defaults: {}, aliases: [] }) };
-    await w.host.announce({}, { workers, conditions: [], registry: name, predecessors: "none." });
-    const sent = [];
+    await w.host.heartbeat({}, { workers, conditions: [], registry: name, predecessors: "none." });
+    const [sent, sequence] = [[], new Sequence()];
     for (let n = 0; n < 5; n++) {
       const request = { worker: (bits >> n) & 1 ? name : "echo", id: `${name}-${n}`, tags: [name] };
-      sent.push(w.enqueue(request));
+      sent.push(w.enqueue(request, { sequence }));
       for (let turn = 0; turn < turns; turn++) await new Promise(setImmediate);
     }
     const ids = (await Promise.all(sent)).map(({ id }) => id);

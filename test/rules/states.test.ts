@@ -158,7 +158,7 @@ describe("waitingFor", () => {
     await w.enqueue(echo("old", { queue: "q", unique: { name: "n" } }));
     await w.host.start("old");
     await w.pause("q");
-    await w.host.announce({ queues: { default: true } });
+    await w.host.heartbeat({ queues: { default: true } });
     await w.enqueue(echo("first"));
     await w.enqueue(
       echo("a", {

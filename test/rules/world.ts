@@ -45,7 +45,7 @@ export async function openWorld(url: string, { queues = {}, limits = {} } = {}) 
   }
   const { ledger, service } = connect();
   if (ledger.redis.status !== "ready") await new Promise((resolve) => ledger.redis.once("ready", resolve));
-  await ledger.call("tidy", { daemon: "daemon", life: DAY, limits: queues });
+  await ledger.call("maintain", { daemon: "daemon", life: DAY, limits: queues });
 
   const world = {
     ...service,
@@ -107,21 +107,20 @@ async function openHost(ledger: Ledger, name: string, initial, dataLimit: number
     ...more,
   }));
   const workers = Object.fromEntries(described.map((worker) => [worker.name, worker.dispatcher]));
-  const announce = (offer, declare?) =>
-    ledger.call("announce", {
+  const heartbeat = (offer, declare?) =>
+    ledger.call("heartbeat", {
       owner,
       offer: { name, workers, conditions: {}, ...offer },
       report: '{"readings":{},"concurrency":1}',
       life: DAY,
       declare,
     });
-  await announce(initial, {
+  await heartbeat(initial, {
     workers: Object.fromEntries(described.map((worker) => [worker.name, JSON.stringify(worker)])),
     conditions: ["gpu", "vpn"],
     registry: name,
     predecessors: `${name}.`,
   });
-  let after = "";
 
   async function runOf(claimed) {
     const { work, changes = [] } = claimed;
@@ -144,15 +143,14 @@ async function openHost(ledger: Ledger, name: string, initial, dataLimit: number
 
   const host = {
     owner,
-    announce,
+    heartbeat,
     /** Starts as many as `most` runs, asking again for as long as a dispatcher would. */
     async claim(most = 1000, { cpu = most, lease = DAY } = {}) {
       const claimed = [];
       for (let again = true; again && claimed.length < most; ) {
-        const slots = { all: most - claimed.length, cpu, alone: most };
-        const reply = await ledger.call("claim", { owner, lease, slots, after });
+        const slots = { all: most - claimed.length, cpu, isolated: most };
+        const reply = await ledger.call("claim", { owner, lease, slots });
         claimed.push(...(reply.runs ?? []));
-        after = reply.after ?? after;
         again = reply.more || reply.wakeAt <= ledger.now();
       }
       return Promise.all(claimed.map(runOf));

@@ -40,7 +40,7 @@ export async function poolOver(handlers, options = {}) {
 }
 
 /** Starts a run, and notes all that its listener hears. Outputs and progress values are parsed. */
-export function begin(runners, worker, input = {}, { alone = false, ...fields } = {}) {
+export function begin(runners, worker, input = {}, { isolated = false, ...fields } = {}) {
   const heard = { started: false, progress: [], logs: [], foreground: [], endings: [] };
   const assignment = {
     id: "w1",
@@ -57,7 +57,7 @@ export function begin(runners, worker, input = {}, { alone = false, ...fields } 
   };
   let handle: RunHandle;
   const outcome = new Promise((resolve) => {
-    handle = runners.start(assignment, alone, {
+    handle = runners.start(assignment, isolated, {
       started: () => Object.assign(heard, { started: true }),
       progress: async (json) => void heard.progress.push(parseJson(json)),
       log: (line) => heard.logs.push(line),

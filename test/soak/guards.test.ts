@@ -26,9 +26,9 @@ const GUARDS: Guard[] = [
   {
     name: "only the run that owns a work may finish it",
     edit: [
-      "ops/finish.lua",
-      "runs.owned(op.id, op.runId)",
-      '(require("works").get(op.id) or {}).run and require("works").get(op.id)',
+      "runs/ops/finish.lua",
+      "runs.owns(work, op.runId)",
+      "(work and work.run)",
     ],
     faults: (["worker", "all", "worker", "all"] as const).flatMap((target) => [
       { kind: "hold traffic", target, ms: 1.6 * LEASE },
@@ -39,7 +39,7 @@ const GUARDS: Guard[] = [
   },
   {
     name: "a run whose lease has expired is rescued",
-    edit: ["ops/finish.lua", "if op.lapsed then", "if op.lapsed then return {} elseif false then"],
+    edit: ["runs/ops/finish.lua", "if op.lapsed then", "if op.lapsed then return {} elseif false then"],
     faults: [
       ...times(2, { kind: "cut connections", target: "api", ms: 0 }),
       { kind: "lose host", target: "worker", ms: 0 },
@@ -48,13 +48,13 @@ const GUARDS: Guard[] = [
   },
   {
     name: "a request that is sent again is stored once",
-    edit: ["ops/enqueue.lua", "op.key and receipts.byKey(op.key)", "nil"],
+    edit: ["requests/ops/enqueue.lua", 'op.key and require("requests/receipts").replay(op)', "nil"],
     faults: times(4, { kind: "swallow replies", target: "api", ms: 200 }),
     alarm: /^duplicated/,
   },
   {
     name: "work waits for its concurrency key",
-    edit: ["ops/claim.lua", "gates.fullKey(work)", "nil"],
+    edit: ["runs/runs.lua", "if spec.concurrency then permits.add(permits.keyOf(spec), 1) end", ""],
     faults: times(5, { kind: "cut connections", target: "api", ms: 0 }),
     alarm: /^overlapping: .* key /,
   },
@@ -65,13 +65,13 @@ function without([file, guard, instead]: Guard["edit"]): string {
   onTestFinished(() => rmSync(copy, { recursive: true }));
   for (const part of ["dist", "package.json"]) cpSync(join(ROOT, part), join(copy, part), { recursive: true });
   symlinkSync(join(ROOT, "node_modules"), join(copy, "node_modules"));
-  const path = join(copy, "dist/ledger/lua", file);
+  const path = join(copy, "dist/ledger", file);
   writeFileSync(path, readFileSync(path, "utf8").replace(guard, instead));
   return join(copy, "dist/cli/main.js");
 }
 
 test.for(GUARDS)("the guard that $name is where this file looks for it", ({ edit: [file, guard] }) => {
-  expect(readFileSync(join(ROOT, "src/ledger/lua", file), "utf8").split(guard)).toHaveLength(2);
+  expect(readFileSync(join(ROOT, "src/ledger", file), "utf8").split(guard)).toHaveLength(2);
 });
 
 test.runIf(process.env.SOAK).for(GUARDS)(

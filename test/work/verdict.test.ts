@@ -99,9 +99,9 @@ describe("one-time work", () => {
     expect(verdictOn({ kind: "rejected", error })).toEqual({ next: { state: "FAILED", error } });
   });
 
-  test("work that shared a process that died stays suspect through further stops", () => {
-    expect(next(stopped("preempted", { suspect: true }))).toEqual({ state: "ENQUEUED", dueIn: 0, suspect: true });
-    expect(next(stopped("crashed"), {}, { suspect: true })).toMatchObject({ suspect: true });
+  test("work that shared a process that died stays isolated through further stops", () => {
+    expect(next(stopped("preempted", { isolated: true }))).toEqual({ state: "ENQUEUED", dueIn: 0, isolated: true });
+    expect(next(stopped("crashed"), {}, { isolated: true })).toMatchObject({ isolated: true });
   });
 
   test("a long message is clipped, and never within a character", () => {

@@ -31,7 +31,7 @@ export async function invoke(
   given: Circumstances,
 ): Promise<unknown> {
   const { service, load, limits } = options;
-  const { login, size, signal, subscriptions, answered, tookEffect, paced } = given;
+  const { login, size, signal, subscriptions, sequence, answered, tookEffect, paced } = given;
   if (name === "auth") return login.attempt(params);
   const { caller } = login;
   const method = methodNamed(name);
@@ -41,7 +41,7 @@ export async function invoke(
   }
   requireRole(caller, method.role);
   checkNesting(params, limits.depth);
-  const invocation = { service, caller, params, signal, subscriptions, answered, tookEffect, paced };
+  const invocation = { service, caller, params, signal, subscriptions, sequence, answered, tookEffect, paced };
   // Any other request is the only one under way on its connection, or merely waits.
   if (!method.batches) return method.call(invocation);
   load.enter();

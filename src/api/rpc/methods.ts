@@ -1,8 +1,6 @@
 // The methods of the job protocol, but for `auth`, which needs no role.
 import Type from "typebox";
-import { sizeOf } from "../../work/chain.ts";
 import { isJsonObject } from "../../work/json.ts";
-import type { EnqueueOptions } from "../../work/operations.ts";
 import { invalid } from "../../work/problem.ts";
 import type { WorkInfo } from "../../work/replies.ts";
 import { isFinished } from "../../work/states.ts";
@@ -10,9 +8,10 @@ import { parseDuration } from "../../work/time.ts";
 import { reader } from "../../work/validate.ts";
 import { Closed, Count, Data, DurationValue, Label } from "../../work/values.ts";
 import { type Caller, type Role, requireRole, roleToCancel } from "../access/roles.ts";
+import type { StoreOptions } from "../service/enqueue.ts";
 import { DataParam } from "../service/filter.ts";
+import type { Sequence } from "../service/sequence.ts";
 import type { Service } from "../service/service.ts";
-import { AT_ONCE } from "../service/turns.ts";
 import type { Subscriptions } from "./subscriptions.ts";
 
 export interface Invocation {
@@ -22,6 +21,7 @@ export interface Invocation {
   /** Aborted when the connection is gone. */
   signal: AbortSignal;
   subscriptions: Subscriptions;
+  sequence: Sequence;
   /** Resolves once the reply has been sent. */
   answered: Promise<void>;
   /** Lets later requests proceed while this one goes on waiting. */
@@ -32,8 +32,8 @@ export interface Invocation {
 
 export interface Method {
   role: Role;
-  /** Whether it is one call to the ledger, so that several in a row may be under way at once and keep their order. */
-  batches?(params: unknown): boolean;
+  /** Several in a row may be under way at once, since their `sequence` keeps them in order. */
+  batches?: boolean;
   call(invocation: Invocation): Promise<unknown>;
 }
 
@@ -46,8 +46,8 @@ const readUnwatch = reader(Closed({ subscription: Type.String() }), "params");
 const readId = reader(Closed({ id: Label }), "params");
 
 export const METHODS: Record<string, Method> = {
-  enqueue: { role: "producer", batches: isOneCall, call: (call) => call.service.enqueue(...withKey(call)) },
-  chain: { role: "producer", batches: isOneTurn, call: (call) => call.service.chain(...withKey(call)) },
+  enqueue: { role: "producer", batches: true, call: (call) => call.service.enqueue(...withKey(call)) },
+  chain: { role: "producer", batches: true, call: (call) => call.service.chain(...withKey(call)) },
   get: { role: "viewer", call: get },
   query: { role: "viewer", call: ({ service, params }) => service.query(params) },
   cancel: {
@@ -86,20 +86,10 @@ async function get({ service, params, signal, tookEffect, paced }: Invocation): 
   return data ? paced(() => service.get(id)) : bare;
 }
 
-/** The policy update reads and then writes, and a later request could come between the two. */
-function isOneCall(params: unknown): boolean {
-  const policy = isJsonObject(params) && isJsonObject(params.unique) && params.unique.policy;
-  return typeof policy !== "string" || !/^update$/i.test(policy.replace(/[_-]/g, ""));
-}
-
-function isOneTurn(params: unknown): boolean {
-  return isJsonObject(params) && sizeOf(params) <= AT_ONCE;
-}
-
 /** There are no headers here, so the idempotency key travels beside the request's own fields. */
-function withKey({ params, caller }: Invocation): [unknown, EnqueueOptions] {
-  if (!isJsonObject(params) || params.idempotencyKey === undefined) return [params, {}];
+function withKey({ params, caller, sequence }: Invocation): [unknown, StoreOptions] {
+  if (!isJsonObject(params) || params.idempotencyKey === undefined) return [params, { sequence }];
   const { idempotencyKey, ...request } = params;
   if (typeof idempotencyKey !== "string" && idempotencyKey !== null) throw invalid("idempotencyKey must be a string");
-  return [request, { idempotencyKey: idempotencyKey ?? undefined, caller: caller.name }];
+  return [request, { idempotencyKey: idempotencyKey ?? undefined, caller: caller.name, sequence }];
 }

@@ -16,7 +16,7 @@ export class Order {
 
   /**
    * Resolves when a request may begin, to the function that says that it has taken effect. One that `batches` need not
-   * wait for others that do, since the ledger keeps the order of a batch.
+   * wait for others that do, since their Sequence keeps them in order.
    */
   async turn(batches: boolean, size: number): Promise<() => void> {
     const hasRoom = this.#effects.length < MOST_TOGETHER && this.#size + size <= this.#mostSize;

@@ -3,6 +3,7 @@ import { setMaxListeners } from "node:events";
 import { CodecError } from "../../server/tcp/codecs.ts";
 import type { Protocol, ProtocolConnection } from "../../server/tcp/protocol.ts";
 import { invalid, Problem } from "../../work/problem.ts";
+import { Sequence } from "../service/sequence.ts";
 import { type Circumstances, invoke, type RpcOptions } from "./invoke.ts";
 import { Login } from "./login.ts";
 import { failure, PARSE_ERROR, parseLine, type Request, RpcProblem, success } from "./messages.ts";
@@ -17,6 +18,7 @@ export class Session implements Protocol<string> {
   readonly #options: RpcOptions;
   readonly #connection: ProtocolConnection<string, undefined>;
   readonly #login: Login;
+  readonly #sequence = new Sequence();
   readonly #order: Order;
   readonly #subscriptions: Subscriptions;
   #unanswered = 0;
@@ -78,10 +80,11 @@ export class Session implements Protocol<string> {
     const replies: Promise<string | undefined>[] = [];
     this.#unanswered += requests.length;
     for (const request of requests) {
-      const tookEffect = await this.#order.turn(methodNamed(request.method)?.batches?.(request.params) ?? false, size);
+      const tookEffect = await this.#order.turn(methodNamed(request.method)?.batches ?? false, size);
       const given = {
         login: this.#login,
         subscriptions: this.#subscriptions,
+        sequence: this.#sequence,
         paced: this.#paced,
         size,
         signal,

@@ -1,4 +1,3 @@
-import type { Alike } from "../../ledger/alike.ts";
 import type { Ledger } from "../../ledger/ledger.ts";
 import { invalid, Problem, quote } from "../../work/problem.ts";
 import type { Observers } from "./observers.ts";
@@ -12,7 +11,6 @@ export interface ServiceSettings {
 /** What every operation of the service works with. */
 export interface Context extends ServiceSettings {
   ledger: Ledger;
-  alike: Alike;
   registry: Registry;
   observers: Observers;
 }

@@ -1,6 +1,7 @@
 // What callers do to stored work: cancel, retry, run now, report changes, prune.
-import { feedTriggers } from "../../ledger/changes.ts";
+
 import type { ListFilter } from "../../ledger/ops.ts";
+import { feedTriggers } from "../../ledger/ready/changes.ts";
 import { infoOf } from "../../work/info.ts";
 import { invalid, Problem, quote } from "../../work/problem.ts";
 import type { Accepted, Cancelled, Pruned, WorkInfo } from "../../work/replies.ts";
@@ -9,7 +10,6 @@ import { isFinished, STATES } from "../../work/states.ts";
 import { reader } from "../../work/validate.ts";
 import { type Context, found } from "./context.ts";
 import { readCancel } from "./filter.ts";
-import { newId } from "./prepare.ts";
 
 const readChanges = reader(ChangesRequest, "the request");
 
@@ -23,15 +23,7 @@ export async function cancelMatching({ ledger }: Context, params: unknown): Prom
   if (all && isFiltered) throw invalid("all cannot be combined with a filter");
   if (!all && !isFiltered) throw invalid("give a filter such as id, tag or name, or all=true to cancel everything");
 
-  const id = newId();
-  let step = await ledger.call("sweep", { id, filter: startingPoints(filter), all });
-  let { cancelled } = step;
-  while (!step.done) {
-    step = await ledger.call("sweep", { id });
-    // If this process stalled and another daemon ended the sweep, the count went with it.
-    cancelled = Math.max(cancelled, step.cancelled);
-  }
-  return { cancelled };
+  return ledger.call("bulkCancel", { filter: startingPoints(filter), all });
 }
 
 /** Only a cancellation by id reaches through work that has SUCCEEDED. */
@@ -45,7 +37,7 @@ export async function retry({ ledger }: Context, id: string): Promise<WorkInfo> 
   if ("work" in reply) return infoOf(reply);
   const why = {
     not_broken: `it is ${reply.state}, not FAILED or CANCELLED`,
-    left_name: "newer work has taken its unique name",
+    superseded: "newer work has taken its unique name",
     expired_prerequisite: `its prerequisite ${quote(reply.id ?? "")} has expired`,
     pending_prerequisite:
       "not all of its prerequisites have SUCCEEDED; retry those that FAILED or were CANCELLED first",
@@ -54,7 +46,7 @@ export async function retry({ ledger }: Context, id: string): Promise<WorkInfo> 
 }
 
 export async function runNow({ ledger }: Context, id: string): Promise<WorkInfo> {
-  const reply = await found(id, () => ledger.call("hasten", { id, schedule: true, trigger: true }));
+  const reply = await found(id, () => ledger.call("runNow", { id, schedule: true, trigger: true }));
   if ("work" in reply) return infoOf(reply);
   throw new Problem("wrong_state", `work ${quote(id)} cannot be run now: it is ${reply.state}, not ENQUEUED`);
 }
@@ -68,10 +60,15 @@ export async function reportChanges({ ledger, limits }: Context, body: unknown):
   return { accepted: uris.length };
 }
 
+/** If Redis has been full, it also gives up the Idempotency-Keys of work that is gone, which may be most of what it holds. */
 export async function prune({ ledger }: Context): Promise<Pruned> {
-  for (let pruned = 0; ; ) {
-    const { removed, more } = await ledger.call("expire", { prune: true });
-    pruned += removed;
-    if (!more) return { pruned };
+  let [pruned, isShortOfRoom] = [0, false];
+  for (let more = true; more; ) {
+    const step = await ledger.call("expire", { prune: true });
+    pruned += step.removed;
+    isShortOfRoom ||= step.wasFull === true;
+    more = step.more === true;
   }
+  if (isShortOfRoom) await ledger.call("dropReceipts", {});
+  return { pruned };
 }

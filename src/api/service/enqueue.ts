@@ -1,31 +1,38 @@
 // Enqueues one request or a chain. To the ledger, the first is a chain of one.
-import type { Enqueue, EnqueueRefusal, Member, Policy, Stored } from "../../ledger/ops.ts";
+import type { Enqueue, Enqueued, EnqueueRefusal, Member, Policy } from "../../ledger/ops.ts";
+import { describeAll, sendRequest, weightOf } from "../../ledger/requests/enqueue.ts";
 import { type Graph, graphOf, tooManyEdges, type Vertex } from "../../work/chain.ts";
 import type { EnqueueOptions } from "../../work/operations.ts";
 import { invalid, Problem, quote } from "../../work/problem.ts";
 import type { ChainReceipt, Receipt } from "../../work/replies.ts";
 import { WorkRequest } from "../../work/request.ts";
 import { firstCronTime, leadTime } from "../../work/schedule.ts";
+import { DEFAULT_QUEUE } from "../../work/spec.ts";
+import { STATES, type State } from "../../work/states.ts";
 import { reader } from "../../work/validate.ts";
 import { Label } from "../../work/values.ts";
+import type { WorkView } from "../../work/work.ts";
 import type { Context } from "./context.ts";
 import { fingerprintOf, newId, prepare, tooManyQueues } from "./prepare.ts";
 import { STALE } from "./registry.ts";
-import { mapInTurns } from "./turns.ts";
+import type { Sequence } from "./sequence.ts";
+import { AT_ONCE, eachInTurns } from "./turns.ts";
 import { updateOf } from "./update.ts";
 
 export interface StoreOptions extends EnqueueOptions {
-  /** It may overtake requests that are still under way, as one on a connection of its own can anyway. */
-  unordered?: boolean;
+  /** Requests of one sequence are stored in the order in which they were made. */
+  sequence?: Sequence;
 }
 
 const readRequest = reader(WorkRequest, "the request");
+const STATE_BY_LETTER = new Map(STATES.map((state) => [state.charAt(0), state]));
 const readKey = reader(Label, "Idempotency-Key");
 
 export async function enqueue(context: Context, body: unknown, options?: StoreOptions): Promise<Receipt> {
   const request = readRequest(body);
   const id = request.id ?? newId();
   const after = request.after ? [...new Set(request.after)] : [];
+  if (after.length > context.limits.edges) throw tooManyEdges(context.limits.edges);
   if (after.includes(id)) throw invalid(`after makes a cycle: ${quote(id)} cannot follow itself`);
   const graph = { unique: request.unique, members: [{ request, id, path: "", after }] };
   const { work, created } = await store(context, graph, request, options);
@@ -36,73 +43,120 @@ export async function enqueue(context: Context, body: unknown, options?: StoreOp
 
 export async function enqueueChain(context: Context, body: unknown, options?: StoreOptions): Promise<ChainReceipt> {
   const graph = graphOf(body, context.limits, newId);
-  const identity = { unique: graph.unique, members: graph.members.map(({ path, request }) => [path, request]) };
-  const { chain = null, created, work } = await store(context, { ...graph, chain: newId() }, identity, options);
+  const { unique, members, order } = graph;
+  const identity = { unique, members: members.map(({ path, request }) => [path, request]) };
+  const submission = { unique, members: order, chain: newId() };
+  const { chain = null, created, work } = await store(context, submission, identity, options);
   return { chain, created, work: work.map(({ id, ref = null, state }) => ({ id, ref, state })) };
 }
 
-type Submission = Omit<Graph, "order"> & { order?: number[]; chain?: string };
+/** Its `members` have their prerequisites first. */
+type Submission = Omit<Graph, "order"> & { chain?: string };
+
+interface Stored {
+  chain?: string;
+  created: boolean;
+  work: { id: string; ref?: string; state: State }[];
+}
 
 /** `identity` is the value by which a repeat of the request is recognised. */
 function store(context: Context, graph: Submission, identity: unknown, options: StoreOptions = {}): Promise<Stored> {
   const { ledger, registry } = context;
-  const { idempotencyKey, caller = "", unordered } = options;
-  const hasOwnIds = graph.members.some(({ request }) => request.id !== undefined);
-  const fingerprint = hasOwnIds || idempotencyKey !== undefined ? fingerprintOf(identity) : "";
-  const key =
-    idempotencyKey === undefined ? undefined : { name: fingerprintOf([caller, readKey(idempotencyKey)]), fingerprint };
+  const { idempotencyKey, caller = "", sequence } = options;
+  const key = idempotencyKey === undefined ? undefined : fingerprintOf([caller, readKey(idempotencyKey)]);
+  const isRepeatable = key !== undefined || graph.members.some(({ request }) => request.id !== undefined);
+  const fingerprint = isRepeatable ? fingerprintOf(identity) : undefined;
 
-  return registry.using(async () => {
-    const op = await operationOf(context, graph);
-    op.key = key;
-    if (hasOwnIds) op.fingerprint = fingerprint;
-    for (;;) {
-      const reply = await (unordered ? context.alike.enqueue(op) : ledger.call("enqueue", op));
-      if ("work" in reply) return reply;
+  async function attempt(among?: Sequence): Promise<Stored | typeof STALE> {
+    const { op, weights, add } = operationOf(context, graph, key, fingerprint);
+    if (graph.members.length <= AT_ONCE) graph.members.forEach(add);
+    else if (among) return STALE;
+    else await eachInTurns(graph.members, add);
+    for (let turn = among; ; turn = undefined) {
+      const reply = await sendRequest(ledger, op, weights, turn);
+      if ("created" in reply) return receiptOf(context, graph, reply);
       if ("refused" in reply) return refuse(context, graph, reply);
-      op.update = op.members[0] && updateOf(reply.current, op.members[0], ledger.now());
+      const { work }: WorkView = JSON.parse(reply.current);
+      const [member] = op.members;
+      op.update = member && updateOf(work, { spec: JSON.parse(member.spec), input: member.input }, ledger.now());
     }
-  });
+  }
+  const inTurn = (): Promise<Stored> => registry.using(attempt);
+  return sequence ? sequence.add(() => attempt(sequence), inTurn) : inTurn();
 }
 
-async function operationOf(context: Context, graph: Submission): Promise<Enqueue> {
-  const { members: vertices, order, chain, unique } = graph;
-  const { registry, limits } = context;
-  // The copy may be replaced between turns, and the ledger must hear of the one that the first member was checked against.
-  const { version } = registry;
-  const policy = unique && policyOf(unique.policy ?? "keep", vertices, chain);
+/** The operation with no members yet, and the function that checks one and adds it. */
+function operationOf(context: Context, graph: Submission, key?: string, fingerprint?: string) {
+  const { members, chain, unique } = graph;
+  const { registry, limits, ledger } = context;
+  const policy = unique && policyOf(unique.policy ?? "keep", members, chain);
   const isAppending = policy === "append" || policy === "appendOrReplace";
-  const inside = chain ? new Set(vertices.map(({ id }) => id)) : undefined;
+  const inside = chain ? new Set(members.map(({ id }) => id)) : undefined;
   const isInside = (id: string): boolean => inside?.has(id) ?? false;
-  const outside: string[] = [];
-  let edges = limits.edges;
+  let outside: Set<string> | undefined;
+  const weights: number[] = [];
+  const op: Enqueue = {
+    members: [],
+    size: members.length,
+    weight: 0,
+    queues: [],
+    maxQueues: limits.queues,
+    chain,
+    key,
+    fingerprint,
+    // The copy may be replaced between turns, and the ledger must hear of the one that the first member was checked against.
+    registry: registry.version,
+  };
+  if (unique && policy) op.unique = { ...unique, policy, maxEdges: limits.edges, maxMembers: chain ? limits.chain : 1 };
 
-  const members = await mapInTurns(vertices, ({ request, id, path, after }): Member => {
+  function add({ request, id, path, place, after }: Vertex): void {
     const root = isAppending && !after.some(isInside);
     const { spec, input } = prepare(context, request, { path, hasPrerequisites: after.length > 0, isAppended: root });
-    const member: Member = { id, spec, input, ref: request.ref };
-    if (request.id !== undefined) member.ownId = true;
-    if (root) member.root = true;
-    if (after.length > 0) member.after = after;
-    if (spec.periodic) {
-      const now = context.ledger.now();
-      [member.lead, member.dueAt] = [leadTime(spec), firstCronTime(spec, now, now)];
+    const member: Member = { id, spec: JSON.stringify(spec), input, ref: request.ref, place };
+    if (request.id !== undefined) {
+      member.ownId = true;
+      op.ownIds ??= [];
+      op.ownIds.push(id);
     }
-    for (const prerequisite of after) if (!isInside(prerequisite)) outside.push(prerequisite);
-    edges -= after.length;
-    return member;
-  });
-  if (edges < 0) throw tooManyEdges(limits.edges);
+    if (root) [member.root, op.roots] = [true, (op.roots ?? 0) + 1];
+    if (after.length > 0) member.after = after;
+    if (spec.periodic) [member.lead, member.dueAt] = [leadTime(spec), firstCronTime(spec, ledger.now(), ledger.now())];
+    for (const prerequisite of after) {
+      outside ??= new Set();
+      if (isInside(prerequisite) || outside.has(prerequisite)) continue;
+      outside.add(prerequisite);
+      op.outside ??= [];
+      op.outside.push(prerequisite);
+    }
+    const queue = spec.queue ?? DEFAULT_QUEUE;
+    if (op.queues.length <= limits.queues && !op.queues.includes(queue)) op.queues.push(queue);
+    const weight = weightOf(member, (spec.tags?.length ?? 0) + (spec.trigger?.uris.length ?? 0));
+    weights.push(weight);
+    op.weight += weight;
+    op.members.push(member);
+    if (op.unique) op.unique.maxEdges -= after.length;
+  }
+  return { op, weights, add };
+}
 
-  return {
-    members,
-    order,
-    chain,
-    outside: outside.length > 0 ? [...new Set(outside)] : undefined,
-    unique: unique && policy && { name: unique.name, policy, maxEdges: edges, maxMembers: chain ? limits.chain : 1 },
-    registry: version,
-    maxQueues: limits.queues,
-  };
+function receiptOf({ ledger }: Context, { members, chain }: Submission, reply: Enqueued): Stored | Promise<Stored> {
+  const work: Stored["work"] = [];
+  if (reply.created) {
+    for (const [n, { id, place = 0, request }] of members.entries()) {
+      work[place] = { id, ref: request.ref, state: STATE_BY_LETTER.get(reply.states.charAt(n)) ?? "ENQUEUED" };
+    }
+    return { chain, created: true, work };
+  }
+  return describeAll(ledger, reply.ids, reply.work).then((described) => {
+    const asked = new Map(members.map((member) => [member.place ?? 0, member]));
+    for (const [n, id] of reply.ids.entries()) {
+      // Work that has expired since is shown as it began.
+      const { state, ref } = described[n] ?? {};
+      const { request, after = [] } = asked.get(n) ?? {};
+      work.push(state ? { id, ref, state } : { id, ref: request?.ref, state: after[0] ? "BLOCKED" : "ENQUEUED" });
+    }
+    return { chain: reply.chain, created: false, work };
+  });
 }
 
 function policyOf(policy: Policy | "cancelAndReenqueue", members: Vertex[], chain: string | undefined): Policy {
@@ -127,6 +181,8 @@ function refuse(context: Context, { members, unique }: Submission, { refused, id
   };
   const after = (): string => field((member) => member.after.includes(id), "after");
   switch (refused) {
+    case "upload_lost":
+    case "out_of_turn":
     case "stale_registry":
       return STALE;
     case "key_conflict":

@@ -1,6 +1,6 @@
 // A stream of events: a snapshot or a catching up, then `ready`, then the present state of each work that changes.
 import { setTimeout as sleep } from "node:timers/promises";
-import { type Feed, idOf, positionOf } from "../../ledger/feed.ts";
+import { type Feed, idOf, positionOf } from "../../ledger/events/feed.ts";
 import type { Ops } from "../../ledger/ops.ts";
 import { infoOf } from "../../work/info.ts";
 import type { Abortable, WorkEvent } from "../../work/operations.ts";

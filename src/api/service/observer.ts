@@ -1,6 +1,6 @@
 // One observer's backlog: which works have changed since it last looked, and not how. So one that is slow, or has
 // stopped reading, costs a bounded amount of memory, and still gets the latest state of each.
-import type { Change } from "../../ledger/feed.ts";
+import type { Change } from "../../ledger/events/feed.ts";
 import type { ListFilter } from "../../ledger/ops.ts";
 import { DEFAULT_QUEUE } from "../../work/spec.ts";
 

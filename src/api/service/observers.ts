@@ -1,5 +1,5 @@
 // The observers in this process, who share one feed. It is followed only while there are any.
-import { type Entry, Feed } from "../../ledger/feed.ts";
+import { type Entry, Feed } from "../../ledger/events/feed.ts";
 import type { Ledger } from "../../ledger/ledger.ts";
 import { overloaded } from "../load.ts";
 import type { Observer } from "./observer.ts";

@@ -55,7 +55,7 @@ export async function workers(context: Context): Promise<Workers> {
 }
 
 export async function queues({ ledger }: Context): Promise<Queues> {
-  const found = await ledger.call("queues", { oldest: true });
+  const found = await ledger.call("queues", {});
   return {
     queues: Object.entries(found.queues)
       .map(([name, status]) => queueOf(name, status))

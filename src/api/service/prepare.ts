@@ -1,5 +1,5 @@
 // Turns a request into what the ledger stores, or refuses it.
-import { createHash, randomBytes } from "node:crypto";
+import { hash, randomBytes } from "node:crypto";
 import { canonicalJson, stringifyJson } from "../../work/json.ts";
 import { checkDataSize, startMerge } from "../../work/merge.ts";
 import { invalid, Problem, quote } from "../../work/problem.ts";
@@ -16,7 +16,12 @@ export interface Placement {
   isAppended?: boolean;
 }
 
-export function prepare(context: Context, request: ChainMember, place: Placement): { spec: Spec; input: string } {
+export interface Prepared {
+  spec: Spec;
+  input: string;
+}
+
+export function prepare(context: Context, request: ChainMember, place: Placement): Prepared {
   const { registry, retention, limits } = context;
   const at = place.path ? `${place.path}.` : "";
   if (request.id === "." || request.id === "..") throw invalid(`${at}id cannot be "." or "..", which URLs lose`);
@@ -44,7 +49,7 @@ function asArrays(input: string): Record<string, unknown> {
 
 /** The same for the same JSON value, in any order of its keys. */
 export function fingerprintOf(value: unknown): string {
-  return createHash("sha256").update(canonicalJson(value)).digest("base64url").slice(0, 22);
+  return hash("sha256", canonicalJson(value), "base64url").slice(0, 22);
 }
 
 export function tooManyQueues({ limits }: Context, queue = ""): Problem {

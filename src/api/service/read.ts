@@ -58,7 +58,7 @@ export async function query({ ledger }: Context, params: unknown): Promise<Page>
   let size = 0;
   for (let calls = 0; calls < MOST_CALLS && size < MOST_SIZE && page.length < limit; calls++) {
     const reply = await ledger.call("query", { filter, below, limit: limit - page.length, data });
-    for (const view of reply.views ?? []) {
+    for (const view of reply.views) {
       page.push(infoOf(view));
       for (const text of [view.input, view.output, view.progress, view.after]) size += text?.length ?? 0;
     }
@@ -69,7 +69,12 @@ export async function query({ ledger }: Context, params: unknown): Promise<Page>
 }
 
 export async function runs({ ledger }: Context, id: string): Promise<Runs> {
-  const { entries = [] } = await found(id, () => ledger.call("history", { id, of: "runs" }));
+  const entries: string[] = [];
+  for (let more = true; more; ) {
+    const page = await found(id, () => ledger.call("history", { id, of: "runs", skip: entries.length }));
+    entries.push(...(page.entries ?? []));
+    more = page.more === true;
+  }
   const stored: { run: EndedRun; output?: string }[] = entries.map((entry) => JSON.parse(entry));
   return { runs: stored.map(({ run, output }) => runOf(run, output)) };
 }

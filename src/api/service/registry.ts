@@ -6,7 +6,6 @@ import { type InputCheck, inputCheck } from "../../work/input.ts";
 import { Problem, quote } from "../../work/problem.ts";
 import type { WorkerDescription } from "../../work/run.ts";
 import { didYouMean } from "../../work/suggest.ts";
-import { Turnstile } from "./turnstile.ts";
 
 export interface KnownWorker extends WorkerDescription {
   check?: InputCheck;
@@ -21,8 +20,6 @@ export class Registry {
   #workers = new Map<string, KnownWorker>();
   #conditions = new Set<string>(BUILT_IN_CONDITIONS);
   #refreshing: Promise<void> | undefined;
-  /** Closed from a change of the copy until every attempt that used the old one is back. */
-  readonly #turnstile = new Turnstile();
 
   constructor(ledger: Ledger) {
     this.#ledger = ledger;
@@ -45,27 +42,18 @@ export class Registry {
     throw new Problem("unknown_condition", `${field}: unknown condition ${quote(name)}${hint}`);
   }
 
-  /**
-   * Runs `attempt`, and again for as long as the copy that it used proves outdated. Pipelined requests keep their order:
-   * those that must be sent again neither swap nor are overtaken.
-   */
+  /** Runs `attempt`, and again for as long as the copy that it used proves outdated. */
   async using<Result>(attempt: () => Promise<Result | typeof STALE>): Promise<Result> {
-    const place = this.#turnstile.takePlace();
     for (;;) {
-      const opening = this.#turnstile.opening(place);
-      if (opening) await opening;
       const { version } = this;
-      this.#turnstile.enter();
       try {
         const result = await attempt();
         if (result !== STALE) return result;
         if (this.version === version) await this.refresh();
       } catch (error) {
-        if (!(error instanceof Problem) || error.status !== 422 || error.code === "unknown_prerequisite") throw error;
+        if (!mayBeStale(error)) throw error;
         await this.refresh();
         if (this.version === version) throw error;
-      } finally {
-        this.#turnstile.leave();
       }
     }
   }
@@ -81,10 +69,14 @@ export class Registry {
     const { version, workers, conditions = [] } = await this.#ledger.call("registry", { known: this.version });
     if (!workers) return;
     this.version = version;
-    this.#turnstile.close();
     this.#workers = new Map(Object.entries(workers).map(([name, json]) => [name, workerOf(json)]));
     this.#conditions = new Set([...BUILT_IN_CONDITIONS, ...conditions]);
   }
+}
+
+/** Whether this refusal may come from an outdated copy, as when a request names a worker that is new. */
+export function mayBeStale(error: unknown): boolean {
+  return error instanceof Problem && error.status === 422 && error.code !== "unknown_prerequisite";
 }
 
 function workerOf(json: string): KnownWorker {

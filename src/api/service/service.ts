@@ -1,6 +1,5 @@
 // The service: all of workd's operations, on the ledger. REST, the job protocol and handlers' `client` all call it.
 // It checks whatever it is given, so requests and filters may be anything.
-import { Alike } from "../../ledger/alike.ts";
 import type { Ledger } from "../../ledger/ledger.ts";
 import type { Abortable, Operations, UpdateOptions, WorkEvent } from "../../work/operations.ts";
 import type { Accepted, Cancelled, ChainReceipt, Page, Receipt, Updated } from "../../work/replies.ts";
@@ -33,7 +32,6 @@ export function createService(ledger: Ledger, { retention, limits }: ServiceSett
     ledger,
     retention,
     limits,
-    alike: new Alike(ledger),
     registry: new Registry(ledger),
     observers: new Observers(ledger),
   };

@@ -1,5 +1,5 @@
 // Updates work in place: read it, work out the change, and write that only if the work has not moved on meanwhile.
-import type { Member, Update } from "../../ledger/ops.ts";
+import type { Update } from "../../ledger/ops.ts";
 import { infoOf } from "../../work/info.ts";
 import type { UpdateOptions } from "../../work/operations.ts";
 import { Problem } from "../../work/problem.ts";
@@ -10,7 +10,7 @@ import { checkKept, checkKind, timingAfterUpdate } from "../../work/update.ts";
 import { reader } from "../../work/validate.ts";
 import type { Work, WorkView } from "../../work/work.ts";
 import { type Context, found } from "./context.ts";
-import { type Placement, prepare, tooManyQueues } from "./prepare.ts";
+import { type Placement, type Prepared, prepare, tooManyQueues } from "./prepare.ts";
 import { STALE } from "./registry.ts";
 
 const readRequest = reader(WorkRequest, "the request");
@@ -52,9 +52,14 @@ export function update(
   });
 }
 
-export function updateOf(work: Work, { spec, input }: Pick<Member, "spec" | "input">, now: number): Update {
+export function updateOf(work: Work, { spec, input }: Prepared, now: number): Update {
   const { seq, generation, state, dueAt } = work;
-  return { seen: { seq, generation, state, dueAt }, spec, input, timing: timingAfterUpdate(work, spec, now) };
+  return {
+    seen: { seq, generation, state, dueAt },
+    spec: JSON.stringify(spec),
+    input,
+    timing: timingAfterUpdate(work, spec, now),
+  };
 }
 
 function placementOf({ prerequisites = 0, named = prerequisites }: Work): Placement {

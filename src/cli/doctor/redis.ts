@@ -2,9 +2,9 @@ import { accessSync, constants, existsSync, statSync } from "node:fs";
 import { dirname } from "node:path";
 import type { Config } from "../../daemon/config/config.ts";
 import { findRedisServer } from "../../daemon/redis/binary.ts";
-import { unfitness } from "../../ledger/fitness.ts";
 import { Ledger } from "../../ledger/ledger.ts";
-import { describeRedis } from "../../ledger/settings.ts";
+import { preflight } from "../../ledger/redis/preflight.ts";
+import { describeRedis } from "../../ledger/redis/settings.ts";
 import { messageOf } from "../../work/problem.ts";
 import { formatDuration } from "../../work/time.ts";
 import { codeOf } from "../exit.ts";
@@ -78,7 +78,7 @@ async function checkServer({ redis: settings }: Config): Promise<Finding[]> {
 }
 
 async function inspect(ledger: Ledger, address: string): Promise<Finding[]> {
-  const fault = await unfitness(ledger);
+  const fault = await preflight(ledger);
   if (fault) return [problem(fault)];
   // An ACL may deny INFO, and a cluster would answer it from any node.
   const info = ledger.settings.cluster ? "" : await ledger.redis.info().catch(() => "");

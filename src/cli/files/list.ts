@@ -10,7 +10,7 @@ import { type Report, withProgress } from "../terminal/progress.ts";
 import { figure } from "../terminal/style.ts";
 import { checkConflicts } from "./conflicts.ts";
 import { isRefusal } from "./document.ts";
-import { ofMember, rehearse } from "./rehearsal.ts";
+import { dryRun, ofMember } from "./dry-run.ts";
 import { type Entry, refusalOf } from "./requests.ts";
 
 export interface Outcome {
@@ -65,7 +65,7 @@ async function plan(client: Client, entries: Entry[], report: Report): Promise<S
   report(`checking ${figure(entries.length)} requests`);
   const present = await checkConflicts(client, entries);
   const fresh = entries.filter((entry) => !present.has(entry));
-  const batches = await rehearse(client, fresh, (count) =>
+  const batches = await dryRun(client, fresh, (count) =>
     report(`checking ${figure(count)} of ${figure(fresh.length)}`, count / fresh.length),
   );
   const firsts = new Set(batches.map(([first]) => first));

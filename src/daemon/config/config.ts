@@ -2,7 +2,7 @@
 // bytes and absolute paths. Types only, so that importing it costs nothing.
 import type { AuthSettings } from "../../api/access/settings.ts";
 import type { HostSettings } from "../../host/settings.ts";
-import type { RedisSettings } from "../../ledger/settings.ts";
+import type { RedisSettings } from "../../ledger/redis/settings.ts";
 
 export type DaemonRole = "all" | "api" | "worker";
 export type LogLevel = "trace" | "debug" | "info" | "warn" | "error" | "fatal" | "silent";

@@ -1,7 +1,7 @@
 // The `redis` key. No message here quotes a URL or a node, since either may hold a password.
 import { accessSync, constants } from "node:fs";
 import { resolve } from "node:path";
-import type { RedisNode, RedisSettings, RedisTls } from "../../ledger/settings.ts";
+import type { RedisNode, RedisSettings, RedisTls } from "../../ledger/redis/settings.ts";
 import { invalid, quote } from "../../work/problem.ts";
 import type { Config } from "./config.ts";
 import type { ConfigFile } from "./schema.ts";

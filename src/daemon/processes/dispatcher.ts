@@ -8,14 +8,14 @@ import { Dispatcher } from "../../dispatch/dispatcher.ts";
 import { LoadError, startPool } from "../../dispatch/pool/pool.ts";
 import { startMonitor } from "../../host/monitor.ts";
 import { watchFolders } from "../../host/watch.ts";
-import { feedTriggers } from "../../ledger/changes.ts";
 import { Ledger } from "../../ledger/ledger.ts";
+import { feedTriggers } from "../../ledger/ready/changes.ts";
 import type { Logger } from "../../process/log.ts";
 import type { Verdict } from "../../work/verdict.ts";
 import type { Work } from "../../work/work.ts";
 import { runChild, StartupError } from "../child.ts";
+import { maintenanceFor } from "./maintenance.ts";
 import { logOutages, onceRedisIsFit } from "./redis-watch.ts";
-import { upkeepFor } from "./upkeep.ts";
 
 /** To record the endings of runs that had to be killed. */
 const RECORD_WITHIN = 500;
@@ -64,10 +64,10 @@ runChild(async ({ config, log, link, daemonId, supervisorPid }) => {
       logEnding(log, work, verdict, config.log.requests);
     },
   });
-  const upkeep = upkeepFor(config, ledger, log);
+  const maintenance = maintenanceFor(config, ledger, log);
   await onceRedisIsFit(ledger, log, async () => {
     // The queues' limits come first: nothing may be claimed without them.
-    await upkeep.start();
+    await maintenance.start();
     await running.start();
     dispatcher = running;
   });
@@ -75,7 +75,7 @@ runChild(async ({ config, log, link, daemonId, supervisorPid }) => {
   return {
     drain: () => running.drain(workers.drain, workers.stopGrace + RECORD_WITHIN),
     async stop() {
-      const closed = Promise.all([running.close(RECORD_WITHIN), watcher.close(), monitor.close(), upkeep.close()]);
+      const closed = Promise.all([running.close(RECORD_WITHIN), watcher.close(), monitor.close(), maintenance.close()]);
       await Promise.race([closed, sleep(3 * RECORD_WITHIN)]);
       ledger.close();
     },

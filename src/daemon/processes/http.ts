@@ -13,8 +13,8 @@ import { mountHealth } from "../../api/rest/health.ts";
 import { mountRest, renderError } from "../../api/rest/mount.ts";
 import { createService } from "../../api/service/service.ts";
 import { localClient } from "../../client/local.ts";
+import { nonceStore } from "../../ledger/hosts/nonces.ts";
 import { Ledger } from "../../ledger/ledger.ts";
-import { nonceStore } from "../../ledger/nonces.ts";
 import { Contexts } from "../../server/contexts.ts";
 import { createApp } from "../../server/http/app.ts";
 import { mountHandlers } from "../../server/http/mount.ts";
@@ -23,8 +23,8 @@ import { listenTcp } from "../../server/tcp/listen.ts";
 import { parseJson } from "../../work/json.ts";
 import { runChild } from "../child.ts";
 import { loadHandlers, startingHandlers } from "./handlers.ts";
+import { maintenanceFor } from "./maintenance.ts";
 import { logOutages, onceRedisIsFit } from "./redis-watch.ts";
-import { upkeepFor } from "./upkeep.ts";
 
 /** For requests in flight; the supervisor allows a little more. */
 const CLOSE_GRACE = 2500;
@@ -42,10 +42,10 @@ runChild(async ({ config, log, link }) => {
   const api = { service, gate, traffic, basePath, limits, load: new Load(http.maxPending, limits.body) };
 
   let isFit = false;
-  const upkeep = role === "api" ? upkeepFor(config, ledger, log) : undefined;
-  if (upkeep) logOutages(ledger, log);
+  const maintenance = role === "api" ? maintenanceFor(config, ledger, log) : undefined;
+  if (maintenance) logOutages(ledger, log);
   const fit = onceRedisIsFit(ledger, log, async () => {
-    await upkeep?.start();
+    await maintenance?.start();
     isFit = true;
     link.setReady(true);
   });
@@ -86,7 +86,7 @@ runChild(async ({ config, log, link }) => {
       await Promise.all([app.close(), tcp.close()]);
     },
     async stop() {
-      await Promise.all([shared.contexts.dispose(log), Promise.race([upkeep?.close(), sleep(500)])]);
+      await Promise.all([shared.contexts.dispose(log), Promise.race([maintenance?.close(), sleep(500)])]);
       ledger.close();
     },
   };

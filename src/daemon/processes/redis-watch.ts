@@ -1,8 +1,8 @@
 // What a process does about Redis being unfit, away, or back.
 import { setTimeout as sleep } from "node:timers/promises";
-import { unfitness } from "../../ledger/fitness.ts";
 import type { Ledger } from "../../ledger/ledger.ts";
-import { describeRedis } from "../../ledger/settings.ts";
+import { preflight } from "../../ledger/redis/preflight.ts";
+import { describeRedis } from "../../ledger/redis/settings.ts";
 import type { Logger } from "../../process/log.ts";
 import { messageOf } from "../../work/problem.ts";
 import { StartupError } from "../startup-error.ts";
@@ -44,7 +44,7 @@ export async function onceRedisIsFit(ledger: Ledger, log: Logger, begin: () => P
   }
   async function attempt(): Promise<boolean> {
     try {
-      const fault = await unfitness(ledger);
+      const fault = await preflight(ledger);
       if (fault) throw new StartupError(fault);
       await begin();
       return true;

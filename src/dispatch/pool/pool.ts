@@ -13,7 +13,7 @@ export { LoadError };
 export interface PoolOptions extends ProcessOptions {
   /** The most shared processes. */
   processes: number;
-  /** Called each time that `ready` or `readyAlone` turns true again. */
+  /** Called each time that `ready` or `readyIsolated` turns true again. */
   onReady?(): void;
   /** How long a process that is not needed is kept for reuse. */
   idleTimeout?: number;
@@ -21,8 +21,8 @@ export interface PoolOptions extends ProcessOptions {
 
 /** Shared processes whose event loops are all busier than this get company. */
 const BUSY = 0.8;
-/** A crash makes suspects of all runs in a process. So many may have a process each; the rest wait their turn. */
-const MAX_SUSPECTS = 8;
+/** After a crash, all runs of that process are isolated. So many may have a process each; the rest wait their turn. */
+const MOST_ISOLATED_IO = 8;
 const FIRST_BACKOFF = 250;
 const LONGEST_BACKOFF = 10 * SECOND;
 
@@ -57,11 +57,11 @@ class Pool implements Runners {
     this.#spawn(true);
   }
 
-  get readyAlone(): boolean {
+  get readyIsolated(): boolean {
     return this.ready && !this.#backoff;
   }
 
-  start(assignment: Assignment, alone: boolean, listener: RunListener): RunHandle {
+  start(assignment: Assignment, isolated: boolean, listener: RunListener): RunHandle {
     const worker = this.#byName.get(assignment.worker);
     if (!worker) {
       queueMicrotask(() =>
@@ -69,7 +69,7 @@ class Pool implements Runners {
       );
       return { stop() {} };
     }
-    const run = new PooledRun(assignment, worker, alone || worker.dispatcher === "cpu", listener);
+    const run = new PooledRun(assignment, worker, isolated || worker.dispatcher === "cpu", listener);
     run.onStop = this.#withdraw;
     this.#waiting.add(run);
     this.#balanceSoon();
@@ -111,26 +111,26 @@ class Pool implements Runners {
       this.#onEmpty?.();
       return;
     }
-    let suspectsLeft = Math.max(MAX_SUSPECTS, this.#options.processes) - this.#suspectsRunning();
-    let wantAlone = 0;
+    let isolatedIoLeft = Math.max(MOST_ISOLATED_IO, this.#options.processes) - this.#isolatedIoRunning();
+    let wantIsolated = 0;
     let wantShared = false;
     for (const run of this.#waiting) {
-      if (isSuspect(run) && suspectsLeft-- <= 0) continue;
-      const runner = this.#choose(!run.alone);
+      if (isIsolatedIo(run) && isolatedIoLeft-- <= 0) continue;
+      const runner = this.#choose(!run.isolated);
       if (runner) {
         this.#waiting.delete(run);
         runner.take(run);
-      } else if (run.alone) wantAlone++;
+      } else if (run.isolated) wantIsolated++;
       else wantShared = true;
     }
-    if (!this.#backoff) this.#grow(wantShared, wantAlone);
+    if (!this.#backoff) this.#grow(wantShared, wantIsolated);
     this.#pulse ??= setInterval(() => this.#check(), PULSE);
   }
 
-  #suspectsRunning(): number {
+  #isolatedIoRunning(): number {
     let count = 0;
     for (const runner of this.#runners) {
-      if (!runner.shared) for (const run of runner.runs.values()) if (isSuspect(run)) count++;
+      if (!runner.shared) for (const run of runner.runs.values()) if (isIsolatedIo(run)) count++;
     }
     return count;
   }
@@ -144,16 +144,16 @@ class Pool implements Runners {
     return best;
   }
 
-  #grow(wantShared: boolean, wantAlone: number): void {
+  #grow(wantShared: boolean, wantIsolated: number): void {
     const { processes } = this.#options;
     const shared = this.#inService(true);
     const isFull = (runner: RunnerProcess): boolean =>
       runner.state === "serving" && (wantShared || (runner.runs.size > 1 && runner.load > BUSY));
     if (shared.length < processes && shared.every(isFull)) this.#spawn(true);
-    if (wantAlone === 0) return;
+    if (wantIsolated === 0) return;
     // Loading takes a core, so more at once would only delay the first.
     const loading = this.#inService(false).filter((runner) => runner.state === "loading").length;
-    for (let count = loading; count < Math.min(wantAlone, processes); count++) this.#spawn(false);
+    for (let count = loading; count < Math.min(wantIsolated, processes); count++) this.#spawn(false);
   }
 
   #inService(shared: boolean): RunnerProcess[] {
@@ -236,12 +236,12 @@ class Pool implements Runners {
 
     // Another host may be able to run them.
     for (const run of [...this.#waiting]) {
-      if ((run.alone || !this.ready) && this.#waiting.delete(run))
-        run.end({ kind: "stopped", reason: "preempted", message: fault, suspect: isSuspect(run) });
+      if ((run.isolated || !this.ready) && this.#waiting.delete(run))
+        run.end({ kind: "stopped", reason: "preempted", message: fault, isolated: isIsolatedIo(run) });
     }
   }
 }
 
-function isSuspect(run: PooledRun): boolean {
-  return run.alone && run.worker.dispatcher === "io";
+function isIsolatedIo(run: PooledRun): boolean {
+  return run.isolated && run.worker.dispatcher === "io";
 }

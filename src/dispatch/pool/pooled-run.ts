@@ -6,7 +6,7 @@ export class PooledRun {
   readonly key: number = ++PooledRun.#count;
   readonly assignment: Assignment;
   readonly worker: WorkerDescription;
-  readonly alone: boolean;
+  readonly isolated: boolean;
   readonly listener: RunListener;
   /** Set once the run is being stopped: this is its outcome, whatever its code goes on to do. */
   verdict: Outcome | undefined;
@@ -19,10 +19,10 @@ export class PooledRun {
   /** Carries out a stop, wherever the run now is. */
   onStop: ((run: PooledRun, reason: StopReason) => void) | undefined;
 
-  constructor(assignment: Assignment, worker: WorkerDescription, alone: boolean, listener: RunListener) {
+  constructor(assignment: Assignment, worker: WorkerDescription, isolated: boolean, listener: RunListener) {
     this.assignment = assignment;
     this.worker = worker;
-    this.alone = alone;
+    this.isolated = isolated;
     this.listener = listener;
   }
 

@@ -230,6 +230,6 @@ export class RunnerProcess {
   }
 }
 
-function preempted(message: string, suspect = false): Outcome {
-  return { kind: "stopped", reason: "preempted", message, suspect };
+function preempted(message: string, isolated = false): Outcome {
+  return { kind: "stopped", reason: "preempted", message, isolated };
 }

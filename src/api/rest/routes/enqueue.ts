@@ -54,5 +54,5 @@ export const ENQUEUE_ROUTES: ApiRoute[] = [
 ];
 
 function optionsOf({ request, caller }: Call): StoreOptions {
-  return { idempotencyKey: request.headers["idempotency-key"]?.toString(), caller: caller.name, unordered: true };
+  return { idempotencyKey: request.headers["idempotency-key"]?.toString(), caller: caller.name };
 }

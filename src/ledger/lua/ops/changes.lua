@@ -1,6 +1,0 @@
--- Feeds triggers.
---
--- { uris }
-return function(op)
-  require("changes").report(op.uris)
-end

@@ -1,0 +1,39 @@
+-- A host asks for more work in the very call in which it ends a run, so it would always win back the permit of a full
+-- queue or key. Work that only another host can run would starve. So the last host that was refused is noted, with the
+-- lane that it wanted, and a host that cannot serve that lane leaves the next permit to it for a moment.
+--
+-- The hash `refusals` has { owner, lane, deadline } by queue or semaphore.
+local hosts = require("hosts/hosts")
+local key = require("redis/key")
+local lanes = require("ready/lanes")
+local meta = require("redis/meta")
+
+local REFUSALS = key("refusals")
+--- Long enough for a host to be woken and to claim.
+local PATIENCE = 100
+
+local refusals = {}
+
+--- The queues and semaphores that this call has granted, and that therefore owe its host nothing.
+local granted = {}
+
+function refusals.note(host, limit, lane)
+  if not granted[limit] then redis.call("HSET", REFUSALS, limit, cjson.encode({ owner = host.owner, lane = lane })) end
+end
+
+--- Until when the host must leave the next permit of `limit`, a queue or a semaphore, to another. Nil if it may take it.
+function refusals.yieldUntil(host, limit)
+  local json = not granted[limit] and redis.call("HGET", REFUSALS, limit)
+  local refusal = json and cjson.decode(json)
+  if refusal and refusal.owner ~= host.owner and not hosts.serves(host, lanes.parse(refusal.lane)) then
+    refusal.deadline = refusal.deadline or meta.now + PATIENCE
+    if refusal.deadline > meta.now then
+      redis.call("HSET", REFUSALS, limit, cjson.encode(refusal))
+      return refusal.deadline
+    end
+  end
+  if refusal then redis.call("HDEL", REFUSALS, limit) end
+  granted[limit] = true
+end
+
+return refusals
