@@ -3,6 +3,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { FlowProducer, Queue } from "bullmq";
+import { TOKEN } from "./load.mjs";
 import { defer, freePort, launch, ready, startRedis, temporaryFolder, until } from "./processes.mjs";
 
 const here = (path) => fileURLToPath(new URL(path, import.meta.url));
@@ -15,7 +16,7 @@ const CONCURRENCY = 100;
 
 function caller(port) {
   return async (method, path, body) => {
-    const headers = body && { "content-type": "application/json" };
+    const headers = { authorization: `Bearer ${TOKEN}`, ...(body && { "content-type": "application/json" }) };
     const reply = await fetch(`http://127.0.0.1:${port}${path}`, { method, headers, body: JSON.stringify(body) });
     if (!reply.ok) throw new Error(`${method} ${path}: ${await reply.text()}`);
     return reply.json();
@@ -38,6 +39,7 @@ export async function workd({ fsync = "everysec", processes = 1, workers = 1 } =
     tcp: { port: tcpPort },
     redis: { url: `redis://127.0.0.1:${redis.port}` },
     handlers: here("handlers"),
+    auth: { tokens: [{ name: "bench", token: TOKEN, role: "admin" }] },
     log: { requests: false },
     workers: { processes: 1, concurrency: CONCURRENCY },
     host: { conditions: { gpu: false } },
@@ -75,6 +77,10 @@ export async function workd({ fsync = "everysec", processes = 1, workers = 1 } =
     async clear() {
       await call("DELETE", "/v1/work?all=true");
       await call("POST", "/v1/prune");
+      // A prune keeps the Idempotency-Keys, and the baseline's FLUSHALL does not.
+      for await (const keys of redis.client.scanStream({ match: "*:receipt:*", count: 5000 })) {
+        if (keys.length > 0) await redis.client.del(keys);
+      }
     },
   };
 }

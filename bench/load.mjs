@@ -1,13 +1,30 @@
 // A load generator on bare sockets, so that it takes as little as it can from the cores that it shares with the servers.
+import { randomUUID } from "node:crypto";
 import { once } from "node:events";
 import { connect } from "node:net";
 
 export const CONNECTIONS = 64;
 
-export function httpRequest(method, path, body) {
+/** Every request carries it. workd checks it, and the baseline does not. */
+export const TOKEN = "bench-0123456789abcdef0123456789abcdef";
+
+export function httpRequest(method, path, body, headers = "") {
   const text = body === undefined ? "" : JSON.stringify(body);
   const framing = text && `content-type: application/json\r\ncontent-length: ${Buffer.byteLength(text)}\r\n`;
-  return Buffer.from(`${method} ${path} HTTP/1.1\r\nhost: 127.0.0.1\r\n${framing}\r\n${text}`);
+  const head = `${method} ${path} HTTP/1.1\r\nhost: 127.0.0.1\r\nauthorization: Bearer ${TOKEN}\r\n`;
+  return Buffer.from(`${head}${headers}${framing}\r\n${text}`);
+}
+
+/** Makes requests that each have an Idempotency-Key of their own, a UUID as workd/client sends. */
+export function keyedRequests(method, path, body) {
+  const key = randomUUID();
+  const request = httpRequest(method, path, body, `idempotency-key: ${key}\r\n`);
+  const at = request.indexOf(key);
+  return (n) => {
+    const copy = Buffer.from(request);
+    copy.latin1Write(n.toString(16).padStart(8, "0"), at);
+    return copy;
+  };
 }
 
 /** A reader is given a connection's chunks, and says how many replies each completes. It throws on a refusal. */
@@ -35,7 +52,7 @@ export function lineReader() {
 
 /**
  * Keeps `depth` requests under way on each connection, for `seconds` or until `count` are sent. `request` is bytes, or
- * makes the n-th request's.
+ * makes the n-th request's. A `greeting` is sent on each connection first, and answered before the clock starts.
  */
 export async function hammer(port, request, options) {
   const { seconds = Infinity, count = Infinity, connections = CONNECTIONS, depth = 1, reader = httpReader } = options;
@@ -58,11 +75,16 @@ export async function hammer(port, request, options) {
     };
     const callback = (length) => {
       const replies = read(buffer.subarray(0, length));
+      if (pending === 0) return void socket.emit("greeted");
       pending -= replies;
       send(replies);
     };
     const socket = connect({ port, host: "127.0.0.1", noDelay: true, onread: { buffer, callback } });
     await once(socket, "connect");
+    if (options.greeting) {
+      socket.write(options.greeting);
+      await once(socket, "greeted");
+    }
     return async () => {
       send(depth);
       await once(socket, "close");

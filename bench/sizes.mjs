@@ -97,7 +97,7 @@ async function openHost(ledger) {
   async function claim(all) {
     for (;;) {
       const reply = await ledger.call("claim", { owner, lease: DAY, slots: { all, cpu: 0, isolated: 0 } });
-      if (reply.runs || !(reply.more || reply.wakeAt <= ledger.now())) return reply.runs ?? [];
+      if (reply.views.length > 0 || !(reply.more || reply.wakeAt <= ledger.now())) return reply.views;
     }
   }
   async function run(claimed, outcome) {

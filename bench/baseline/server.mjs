@@ -13,8 +13,8 @@ if (cluster.isPrimary && processes > 1) {
   const app = Fastify();
   app.get("/hello", () => ({ hello: "world" }));
   app.get("/readyz", () => queue.waitUntilReady().then(() => ({})));
-  app.post("/v1/work", async ({ body }, reply) => {
-    const { id } = await queue.add(body.worker, body.input);
+  app.post("/v1/work", async ({ body, headers }, reply) => {
+    const { id } = await queue.add(body.worker, body.input, { jobId: headers["idempotency-key"] });
     return reply.code(201).send({ id });
   });
   app.post("/v1/chains", async ({ body }, reply) => {

@@ -5,16 +5,17 @@ import { availableParallelism } from "node:os";
 import { setTimeout as sleep } from "node:timers/promises";
 import { compare, quantile, settings } from "../compare.mjs";
 import { baseline, fill, NOOP, workd } from "../contenders.mjs";
-import { hammer, httpRequest, lineReader } from "../load.mjs";
+import { hammer, httpRequest, keyedRequests, lineReader, TOKEN } from "../load.mjs";
 import { until, untilDone } from "../processes.mjs";
 
 export const ENQUEUE = httpRequest("POST", "/v1/work", NOOP);
+export const keyed = () => keyedRequests("POST", "/v1/work", NOOP);
 export const BACKLOG = 30_000;
 
 export const both = async (options) => [await workd(options), await baseline(options)];
 const perSecond = (count, since) => count / ((performance.now() - since) / 1000);
 
-async function enqueueRate(contender, request = ENQUEUE, options = {}) {
+async function enqueueRate(contender, request = keyed(), options = {}) {
   const { rate } = await hammer(options.port ?? contender.port, request, { seconds: settings.seconds, ...options });
   await contender.clear();
   return rate;
@@ -35,14 +36,14 @@ async function runBacklog(contender) {
 }
 
 async function sustainedRate(contender) {
-  const { count, startedAt } = await hammer(contender.port, ENQUEUE, { seconds: settings.seconds });
+  const { count, startedAt } = await hammer(contender.port, keyed(), { seconds: settings.seconds });
   await untilDone(async () => count - (await contender.succeeded()));
   const rate = perSecond(count, startedAt);
   await contender.clear();
   return rate;
 }
 
-async function idleLatency(contender) {
+export async function idleLatency(contender) {
   const SAMPLES = 500;
   const socket = connect({ port: contender.port, host: "127.0.0.1", noDelay: true });
   await once(socket, "connect");
@@ -73,7 +74,11 @@ async function stepRates(contender) {
 const LATENCIES = ["POST to handler when idle, p50 ms", "POST to handler when idle, p99 ms"];
 
 export const MEASURES = {
-  enqueue: async () => compare("Enqueue, one HTTP process, works/s", await both({ workers: 0 }), enqueueRate),
+  async enqueue() {
+    const contenders = await both({ workers: 0 });
+    await compare("Enqueue with an Idempotency-Key, works/s", contenders, enqueueRate);
+    await compare("Enqueue without one, works/s", contenders, (contender) => enqueueRate(contender, ENQUEUE));
+  },
   backlog: async () => compare(["Run a backlog, works/s", "Redis bytes per finished work"], await both(), runBacklog),
   sustained: async () => compare("POST to finished, works/s", await both(), sustainedRate),
   latency: async () => compare(LATENCIES, await both(), idleLatency),
@@ -97,11 +102,12 @@ export const MEASURES = {
     );
   },
   async tcp() {
-    const line = Buffer.from(`${JSON.stringify({ jsonrpc: "2.0", id: 1, method: "enqueue", params: NOOP })}\n`);
+    const call = (method, params) => Buffer.from(`${JSON.stringify({ jsonrpc: "2.0", id: 1, method, params })}\n`);
+    const greeting = call("auth", { token: TOKEN });
     const measure = (contender) =>
       contender.tcpPort
-        ? enqueueRate(contender, line, { port: contender.tcpPort, reader: lineReader })
-        : enqueueRate(contender);
+        ? enqueueRate(contender, call("enqueue", NOOP), { port: contender.tcpPort, reader: lineReader, greeting })
+        : enqueueRate(contender, ENQUEUE);
     await compare("Enqueue over the job protocol, against HTTP, works/s", await both({ workers: 0 }), measure);
   },
   async cores() {

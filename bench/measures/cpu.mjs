@@ -4,7 +4,7 @@ import { fill } from "../contenders.mjs";
 import { hammer } from "../load.mjs";
 import { cleanUp, untilDone } from "../processes.mjs";
 import { total } from "../usage.mjs";
-import { BACKLOG, both, ENQUEUE } from "./against-baseline.mjs";
+import { BACKLOG, both, keyed } from "./against-baseline.mjs";
 
 /** `act` gives the number of works that it dealt with. */
 async function cpuOf(contender, act) {
@@ -18,7 +18,7 @@ async function cpuOf(contender, act) {
 }
 
 function enqueue(contender) {
-  return cpuOf(contender, async () => (await hammer(contender.port, ENQUEUE, { seconds: settings.seconds })).count);
+  return cpuOf(contender, async () => (await hammer(contender.port, keyed(), { seconds: settings.seconds })).count);
 }
 
 async function run(contender) {

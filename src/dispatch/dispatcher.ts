@@ -196,7 +196,7 @@ export class Dispatcher {
     // Last in its batch, so that it takes what the runs that end in that batch have unblocked.
     const reply = await ledger.call("claim", request);
     let isMisinformed = false;
-    for (const claimed of reply.runs ?? []) {
+    for (const claimed of reply.views ?? []) {
       const run = this.#runs.admit(claimed, leasedAt);
       if (this.#earlyStops.has(claimed.work.run.id)) run.stop("cancelled");
       // This process may have been frozen since it asked.
@@ -209,7 +209,7 @@ export class Dispatcher {
     const pause = Math.min((reply.wakeAt ?? Infinity) - ledger.now(), POLL);
     const hasRoom = this.#room().all > 0;
     this.#wakeAt = reply.wakeAt;
-    const mayBeMore = reply.more || reply.runs?.length === MOST_AT_ONCE || pause <= 0;
+    const mayBeMore = reply.more || reply.views?.length === MOST_AT_ONCE || pause <= 0;
     this.#wanted ||= Boolean(reply.unknown || (hasRoom && mayBeMore));
     return hasRoom ? pause : POLL;
   }

@@ -5,6 +5,7 @@ import type { InputCheck } from "../work/input.ts";
 import { mergedCount, startMerge } from "../work/merge.ts";
 import { messageOf, Problem } from "../work/problem.ts";
 import type { Rejection } from "../work/verdict.ts";
+import { prerequisitesOf } from "../work/work.ts";
 
 const PAGE = 1000;
 
@@ -16,10 +17,12 @@ export function needsMerge({ work }: Claimed): boolean {
 /** Rejects only while Redis is away. */
 export async function mergeInput(
   ledger: Ledger,
-  { work, input, after = [], outputs }: Claimed,
+  claimed: Claimed,
   limit: number,
   check: InputCheck | undefined,
 ): Promise<string | Rejection> {
+  const { work, input, outputs } = claimed;
+  const after = prerequisitesOf(claimed);
   const merge = startMerge(work.spec.merger ?? "overwrite", limit);
   const count = mergedCount(work);
   try {

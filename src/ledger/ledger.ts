@@ -2,6 +2,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { Problem } from "../work/problem.ts";
 import { type OpName, type Ops, scriptOf } from "./ops.ts";
+import { readResult } from "./records/rows.ts";
 import { Batcher, type Sequence } from "./redis/batcher.ts";
 import { connectRedis, type RedisConnection } from "./redis/connect.ts";
 import type { ScriptKind } from "./redis/script.ts";
@@ -31,11 +32,11 @@ export class Ledger {
     this.channel = `${this.prefix}signals:${settings.url ? Number(new URL(settings.url).pathname.slice(1)) : 0}`;
     const wire = new Wire(this.redis, this.prefix, this.channel, patience);
     const batcher = (kind: ScriptKind): Batcher =>
-      new Batcher(async (batch) => {
-        const reply = await wire.send(kind, batch);
+      new Batcher(async (call) => {
+        const reply = await wire.send(kind, call);
         this.#clockOffset = reply.now - performance.now();
         return reply;
-      });
+      }, kind === "write");
     this.#batchers = { write: batcher("write"), read: batcher("read") };
   }
 
@@ -50,9 +51,8 @@ export class Ledger {
     sequence?: Sequence,
   ): Promise<Ops[Op][1]> {
     const batcher = this.#batchers[scriptOf(op)];
-    const encode = (made: Ops[Op][0], id?: number): string => JSON.stringify({ op, sequence: id, ...made });
     for (let pause = 1; ; pause = Math.min(2 * pause, LONGEST_PAUSE), sequence = undefined) {
-      const text = typeof args === "function" ? (): string => encode(args()) : encode(args, sequence?.id);
+      const text = typeof args === "function" ? (): string => encode(op, args()) : encode(op, args, sequence);
       let result = await batcher.add(text, sequence);
       if (result.task) result = await this.#complete(result.task, result.result);
       if (result.full) throw storageFull("has reached its maxmemory");
@@ -75,7 +75,7 @@ export class Ledger {
       if (known === undefined) throw error;
     }
     if (known === undefined) throw unavailable("another daemon has finished the operation, and its result is lost");
-    return JSON.parse(known);
+    return readResult(known.startsWith("[") ? JSON.parse(known) : known);
   }
 
   /** Redis's clock as of its last reply, carried forward: hosts whose own clocks are skewed agree on this one. */
@@ -86,4 +86,10 @@ export class Ledger {
   close(): void {
     this.redis.disconnect();
   }
+}
+
+/** The name goes in as text, since a copy of the arguments with it would take as long again as their JSON. */
+function encode(op: OpName, args: object, sequence?: Sequence): string {
+  const fields = JSON.stringify(args).slice(1);
+  return `{"op":"${op}"${sequence ? `,"sequence":${sequence.id}` : ""}${fields === "}" ? "" : ","}${fields}`;
 }

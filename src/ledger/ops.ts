@@ -96,7 +96,8 @@ export type ListFilter = { [Field in "id" | "tag" | "name" | "chain" | "worker" 
 export interface Claimed {
   work: Work & Required<Pick<Work, "run" | "dueAt" | "attempts">>;
   input: string;
-  after?: string[];
+  /** A JSON list of ids. */
+  after?: string;
   /** Those of `after`, unless they are many. */
   outputs?: string[];
   changes?: string[];
@@ -139,7 +140,7 @@ export type QueueStatus = QueueLimits & { paused: boolean; states: Partial<State
 
 /** By name: the arguments and the result. */
 export interface Ops {
-  enqueue: [Enqueue, Enqueued | EnqueueRefusal | { current: string }];
+  enqueue: [Enqueue, Enqueued | EnqueueRefusal | WorkView];
   upload: [{ upload: string; name: string; json: string }, { stored: boolean }];
   update: [
     { id: string; update: Update; maxQueues: number; registry: string },
@@ -164,7 +165,7 @@ export interface Ops {
 
   claim: [
     { owner: string; lease: number; slots: Slots },
-    { runs?: Claimed[]; wakeAt?: number; more?: boolean; unknown?: boolean },
+    { views?: Claimed[]; wakeAt?: number; more?: boolean; unknown?: boolean },
   ];
   report: [{ id: string; seq: number; runId: number; progress?: string; foreground?: object; lines?: string[] }, Empty];
   finish: [

@@ -81,6 +81,7 @@ function markBigInteger(token: string, fraction?: string, exponent?: string): st
 }
 
 function isDeeper(text: string, maxDepth: number): boolean {
+  if (countUpTo(text, "{", maxDepth) + countUpTo(text, "[", maxDepth) <= maxDepth) return false;
   let depth = 0;
   for (let at = 0; at < text.length; at++) {
     const char = text[at];
@@ -89,6 +90,13 @@ function isDeeper(text: string, maxDepth: number): boolean {
     else if ((char === "{" || char === "[") && ++depth > maxDepth) return true;
   }
   return false;
+}
+
+/** How often `char` occurs, or `most` + 1 if more often. It is much quicker than a loop over the characters. */
+function countUpTo(text: string, char: string, most: number): number {
+  let count = 0;
+  for (let at = text.indexOf(char); at >= 0 && count <= most; at = text.indexOf(char, at + 1)) count++;
+  return count;
 }
 
 /** The same limit, for a value that is already parsed. */
@@ -123,11 +131,14 @@ function markBigNumber(_key: string, value: unknown): unknown {
 
 /** The same text for the same JSON value, whatever the order of its keys. */
 export function canonicalJson(value: unknown): string {
+  if (typeof value === "string") return JSON.stringify(value);
   if (Array.isArray(value)) return `[${value.map(canonicalJson).join(",")}]`;
   if (!isJsonObject(value)) return stringifyJson(value);
-  const keys = Object.keys(value).filter((key) => value[key] !== undefined);
-  const members = keys.sort().map((key) => `${JSON.stringify(key)}:${canonicalJson(value[key])}`);
-  return `{${members.join(",")}}`;
+  let members = "";
+  for (const key of Object.keys(value).sort()) {
+    if (value[key] !== undefined) members += `${members && ","}${JSON.stringify(key)}:${canonicalJson(value[key])}`;
+  }
+  return `{${members}}`;
 }
 
 /** RFC 7386. */

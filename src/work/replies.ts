@@ -58,7 +58,7 @@ export const WorkInfo = Type.Object({
   constraints: Type.Array(Text),
   waitingFor: Type.Array(Text, {
     description:
-      "What holds the work back now: prerequisites, schedule, trigger, constraint:NAME, host, paused, concurrency, rate_limit, previous_run",
+      "What holds the work back now: prerequisites, schedule, trigger, constraint:NAME, host, paused, concurrency, rate_limit, previous_run, storage",
   }),
   attempts: Type.Integer({ description: "Runs started" }),
   charges: Type.Integer({ description: "Retries and timeouts, which count towards maxAttempts" }),

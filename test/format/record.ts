@@ -3,6 +3,7 @@
 import { Redis } from "ioredis";
 import { startDaemon } from "../support/daemon.ts";
 import { startRedis } from "../support/redis.ts";
+import { dump } from "./dump.ts";
 import { WORKERS } from "./workers.ts";
 
 const redis = await startRedis();
@@ -52,24 +53,8 @@ await d.call("DELETE", "/v1/work/keyed");
 const shown = (await d.request("GET", "/v1/work")).text;
 await d.close();
 
-// What lapses with its daemon says nothing of the format, and tells of the machine that recorded it.
-const LAPSING = /:(hosts|reports|daemons|feed|events)$/;
 const client = new Redis(redis.url);
-const writes = {
-  string: async (key) => ["SET", key, await client.get(key)],
-  hash: async (key) => ["HSET", key, ...Object.entries(await client.hgetall(key)).flat()],
-  list: async (key) => ["RPUSH", key, ...(await client.lrange(key, 0, -1))],
-  set: async (key) => ["SADD", key, ...(await client.smembers(key))],
-  async zset(key) {
-    const members = await client.zrange(key, 0, -1);
-    const scores = await client.zmscore(key, ...members);
-    return ["ZADD", key, ...members.flatMap((member, n) => [String(scores[n]), member])];
-  },
-};
-const commands = [];
-for (const key of (await client.keys("*")).filter((key) => !LAPSING.test(key)).sort()) {
-  commands.push(JSON.stringify(await writes[await client.type(key)](key)));
-}
+const commands = (await dump(client)).map((command) => JSON.stringify(command));
 console.log(`{"commands":[\n${commands.join(",\n")}\n],\n"shown":${JSON.stringify(shown)}}`);
 client.disconnect();
 await redis.close();

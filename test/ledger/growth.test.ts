@@ -1,11 +1,10 @@
 // Cost is counted in Redis commands, which load on the machine does not change. bench/sizes.mjs measures full sizes.
 import { expect, test } from "vitest";
 import { keysOfWork } from "../rules/audit.ts";
-import { echo, failure, success, useWorlds } from "../rules/world.ts";
+import { batch, echo, failure, success, useWorlds } from "../rules/world.ts";
 import { LONG } from "../support/long.ts";
 
 const open = useWorlds();
-const batch = (n, more = {}) => Array.from({ length: n }, (_, at) => echo(`w${at}`, more));
 
 async function breakAndRun(w, steps) {
   await w.chain({ steps: [echo("root"), ...steps] });
@@ -19,24 +18,24 @@ async function breakAndRun(w, steps) {
 }
 
 const SHAPES = {
-  "a line": (w, n) => breakAndRun(w, batch(n)),
-  "a fan-out and fan-in": (w, n) => breakAndRun(w, [batch(n), echo("join")]),
+  "a line": (w, n) => breakAndRun(w, batch("w", n)),
+  "a fan-out and fan-in": (w, n) => breakAndRun(w, [batch("w", n), echo("join")]),
   "a ladder of diamonds": (w, n) =>
     breakAndRun(
       w,
-      batch(n / 2).map(({ id }) => [echo(`${id}a`), echo(`${id}b`)]),
+      batch("w", n / 2).map(({ id }) => [echo(`${id}a`), echo(`${id}b`)]),
     ),
   async "a finished line that is cancelled by all of its ids"(w, n) {
-    await w.chain({ steps: batch(n) });
+    await w.chain({ steps: batch("w", n) });
     await w.host.drain();
-    return w.commandsOf(() => w.cancelMatching({ id: batch(n).map(({ id }) => id) }));
+    return w.commandsOf(() => w.cancelMatching({ id: batch("w", n).map(({ id }) => id) }));
   },
   async "a name that is appended to and replaced"(w, n) {
-    await Promise.all(batch(n, { unique: { name: "n", policy: "append" } }).map((request) => w.enqueue(request)));
+    await Promise.all(batch("w", n, { unique: { name: "n", policy: "append" } }).map((request) => w.enqueue(request)));
     await w.enqueue(echo("new", { unique: { name: "n", policy: "replace" } }));
   },
   async "a backlog behind one concurrency key"(w, n) {
-    await w.chain({ work: batch(n, { concurrency: { key: "k" } }) });
+    await w.chain({ work: batch("w", n, { concurrency: { key: "k" } }) });
     await w.host.drain();
   },
 };
@@ -60,7 +59,7 @@ test("after work with large outputs and distinct tags expires, keys and memory a
   const memory = async () => Number(/used_memory_dataset:(\d+)/.exec(await redis.info("memory"))[1]);
   const before = await memory();
   await w.ledger.call("observe", { life: 60_000 });
-  const work = batch(LONG ? 20_000 : 1000).map((request) => ({
+  const work = batch("w", LONG ? 20_000 : 1000).map((request) => ({
     ...request,
     tags: [request.id],
     input: { payload: 1 },

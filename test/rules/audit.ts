@@ -13,7 +13,7 @@ end
 return dump`;
 /** Keys that belong to no work, that lapse by themselves, or that maintenance drops. */
 const STANDING =
-  /^(meta|workers|conditions|limits|paused|daemons|hosts|reports|overrides|throughput|feed|events|rotation|refusals|(receipt|starts|result):.*)$/;
+  /^(meta|workers|conditions|limits|paused|daemons|hosts|reports|overrides|throughput|feed|events|rotation|refusals|(receipt|starts|result|cut):.*)$/;
 
 /** By key, without the prefix: the fields of a hash, the scores of a sorted set, or "" for each member of a set. */
 export async function keysOfWork({ redis, prefix }: Ledger): Promise<Map<string, Map<string, string>>> {
@@ -31,11 +31,13 @@ const permitName = (kind, text) => `${kind}=${text.replace(/[%: ]/g, encodeURICo
 /** Throws unless the namespace, which must be at rest, is consistent. */
 export async function audit(ledger: Ledger) {
   const keys = await keysOfWork(ledger);
-  const works = new Map();
-  for (const [key, fields] of keys) {
+  const [works, reads] = [new Map(), []];
+  for (const key of keys.keys()) {
     if (!key.startsWith("work:")) continue;
-    const [id, spec] = [key.slice(5), { queue: "default", ...JSON.parse(fields.get("spec")) }];
-    works.set(id, { ...JSON.parse(fields.get("state")), id, spec, after: JSON.parse(fields.get("after") ?? "[]") });
+    reads.push(ledger.call("get", { id: key.slice(5), data: false }));
+  }
+  for (const { work, line, after = "[]" } of await Promise.all(reads)) {
+    works.set(work.id, { ...work, line, spec: { queue: "default", ...work.spec }, after: JSON.parse(after) });
   }
   const expected = new Map();
   const at = (key) => expected.get(key) ?? expected.set(key, new Map()).get(key);
@@ -133,10 +135,12 @@ function expectListed(name, tickets, { keys, put, now }) {
   }
 }
 
-function expectRun(run, id, { queue, concurrency }, { put, count }) {
-  put("leases", `${run.id} ${run.owner} ${id}`);
+function expectRun(run, id, { queue, concurrency }, { keys, put, count }) {
+  const lease = [...(keys.get("leases")?.keys() ?? [])].find((one) => one.startsWith(`${run.id} `));
+  const owner = run.owner ?? lease?.split(" ")[1];
+  put("leases", `${run.id} ${owner} ${id}`);
   count("permits", `queue=${run.queue ?? queue}`);
-  count("permits", `owner=${run.owner}`);
+  count("permits", `owner=${owner}`);
   const own = concurrency ? [permitName("key", concurrency.key)] : [];
   for (const name of run.permits ? Object.values(run.permits) : own) count("permits", name);
 }

@@ -1,10 +1,9 @@
 import { describe, expect, test } from "vitest";
 import { HOUR } from "../../src/work/time.ts";
-import { echo, stopped, useWorlds } from "./world.ts";
+import { batch, echo, stopped, useWorlds } from "./world.ts";
 
 const open = useWorlds();
 const GPU = { conditions: { gpu: true } };
-const batch = (stem, n, more = {}) => Array.from({ length: n }, (_, at) => echo(`${stem}${at}`, more));
 
 describe("order", () => {
   test("higher priority starts first, then the earliest to become due, whatever the worker", async () => {

@@ -94,7 +94,8 @@ export class Model {
         ? isPlain(a) && isPlain(b) && a.dueAt < b.dueAt
         : a.spec.priority > b.spec.priority;
     // Queues take turns at a key. While it is another queue's turn, work that needs the key holds back nothing.
-    const mayLackKey = ({ spec }) => spec.key && ready.some((one) => one.spec.key === spec.key && one.spec.queue !== spec.queue);
+    const mayLackKey = ({ spec }) =>
+      spec.key && ready.some((one) => one.spec.key === spec.key && one.spec.queue !== spec.queue);
     const holdsBack = (first, work) =>
       first.spec.queue === work.spec.queue &&
       precedes(first, work) &&

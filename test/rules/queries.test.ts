@@ -1,9 +1,8 @@
 import { expect, test } from "vitest";
 import { LONG } from "../support/long.ts";
-import { echo, problem, success, useWorlds } from "./world.ts";
+import { batch, echo, problem, success, useWorlds } from "./world.ts";
 
 const open = useWorlds();
-const batch = (stem, n, more = {}) => Array.from({ length: n }, (_, at) => echo(`${stem}${at}`, more));
 const idsOf = (requests) => requests.map(({ id }) => id);
 
 test("values of one filter are ORed, and filters are ANDed; the newest comes first", async () => {

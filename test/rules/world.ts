@@ -28,11 +28,13 @@ export const failure = (output = {}) => ({ kind: "failure", output: stringifyJso
 export const retry = (after?: number) => ({ kind: "retry", after });
 export const stopped = (reason: string) => ({ kind: "stopped", reason });
 export const echo = (id: string, more = {}) => ({ worker: "echo", id, ...more });
+export const batch = (stem: string, count: number, more = {}) =>
+  Array.from({ length: count }, (_, n) => echo(`${stem}${n}`, more));
 
 let namespaces = 0;
 
-/** `queues` are the limits of queues, and `limits` those of requests. */
-export async function openWorld(url: string, { queues = {}, limits = {} } = {}) {
+/** `queues` are the limits of queues, and `limits` those of requests. `prepare` gets the namespace first. */
+export async function openWorld(url: string, { queues = {}, limits = {}, prepare = async (_connect) => {} } = {}) {
   const settings = { url, namespace: `n${namespaces++}` };
   const rules = { retention: DAY, limits: { ...LIMITS, ...limits } };
   const ledgers: Ledger[] = [];
@@ -43,6 +45,7 @@ export async function openWorld(url: string, { queues = {}, limits = {} } = {}) 
     ledgers.push(ledger);
     return { ledger, service: createService(ledger, rules) };
   }
+  await prepare(connect);
   const { ledger, service } = connect();
   if (ledger.redis.status !== "ready") await new Promise((resolve) => ledger.redis.once("ready", resolve));
   await ledger.call("maintain", { daemon: "daemon", life: DAY, limits: queues });
@@ -117,7 +120,7 @@ async function openHost(ledger: Ledger, name: string, initial, dataLimit: number
     });
   await heartbeat(initial, {
     workers: Object.fromEntries(described.map((worker) => [worker.name, JSON.stringify(worker)])),
-    conditions: ["gpu", "vpn"],
+    conditions: ["gpu", "vpn", "idle", "charging", "network"],
     registry: name,
     predecessors: `${name}.`,
   });
@@ -150,7 +153,7 @@ async function openHost(ledger: Ledger, name: string, initial, dataLimit: number
       for (let again = true; again && claimed.length < most; ) {
         const slots = { all: most - claimed.length, cpu, isolated: most };
         const reply = await ledger.call("claim", { owner, lease, slots });
-        claimed.push(...(reply.runs ?? []));
+        claimed.push(...(reply.views ?? []));
         again = reply.more || reply.wakeAt <= ledger.now();
       }
       return Promise.all(claimed.map(runOf));

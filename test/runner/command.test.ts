@@ -97,7 +97,7 @@ test("standard error is the log, and JSON lines on descriptor 3 are progress", a
 });
 
 test.concurrent("a stop gives the whole group its grace, even once the leader is gone", async ({ expect }) => {
-  const run = begin(pool, "maintain");
+  const run = begin(pool, "tidy");
   await expect.poll(() => run.progress.length).toBe(1);
   run.stop("cancelled");
   expect(await run.outcome).toEqual({ kind: "stopped", reason: "cancelled" });

@@ -25,11 +25,7 @@ const times = (count: number, fault: Fault): Fault[] => Array(count).fill(fault)
 const GUARDS: Guard[] = [
   {
     name: "only the run that owns a work may finish it",
-    edit: [
-      "runs/ops/finish.lua",
-      "runs.owns(work, op.runId)",
-      "(work and work.run)",
-    ],
+    edit: ["runs/ops/finish.lua", "runs.owns(work, op.runId)", "(work and work.run)"],
     faults: (["worker", "all", "worker", "all"] as const).flatMap((target) => [
       { kind: "hold traffic", target, ms: 1.6 * LEASE },
       // Only a pause, in which the host that was cut off takes work again.

@@ -166,7 +166,7 @@ test("a condition is known once the options, a worker or the driver names it", a
 test("losing a condition stops the run that needs it, and the driver waits for that", async () => {
   const tidy = defineWorker({ run: ({ signal }) => once(signal, "abort").then(() => sleep(100)) });
   const { client, driver, enqueue } = await start({ workers: { tidy }, conditions: { charging: true }, patience: 0 });
-  const id = await enqueue({ worker: "maintain", constraints: ["charging"] });
+  const id = await enqueue({ worker: "tidy", constraints: ["charging"] });
   expect(await driver.settle()).toEqual({ running: [id] });
   expect(await driver.setCondition("charging", false)).toEqual({ running: [] });
   expect(await client.get(id)).toMatchObject({ state: "ENQUEUED", stopReason: "constraint:charging" });

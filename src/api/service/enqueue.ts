@@ -11,7 +11,6 @@ import { DEFAULT_QUEUE } from "../../work/spec.ts";
 import { STATES, type State } from "../../work/states.ts";
 import { reader } from "../../work/validate.ts";
 import { Label } from "../../work/values.ts";
-import type { WorkView } from "../../work/work.ts";
 import type { Context } from "./context.ts";
 import { fingerprintOf, newId, prepare, tooManyQueues } from "./prepare.ts";
 import { STALE } from "./registry.ts";
@@ -76,9 +75,8 @@ function store(context: Context, graph: Submission, identity: unknown, options: 
       const reply = await sendRequest(ledger, op, weights, turn);
       if ("created" in reply) return receiptOf(context, graph, reply);
       if ("refused" in reply) return refuse(context, graph, reply);
-      const { work }: WorkView = JSON.parse(reply.current);
       const [member] = op.members;
-      op.update = member && updateOf(work, { spec: JSON.parse(member.spec), input: member.input }, ledger.now());
+      op.update = member && updateOf(reply.work, { spec: JSON.parse(member.spec), input: member.input }, ledger.now());
     }
   }
   const inTurn = (): Promise<Stored> => registry.using(attempt);

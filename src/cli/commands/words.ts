@@ -10,6 +10,7 @@ const HOLDS: Record<string, string> = {
   concurrency: "a free slot",
   rate_limit: "the rate limit",
   previous_run: "its previous run",
+  storage: "room in Redis",
   trigger: "a change",
 };
 

@@ -113,6 +113,8 @@ function held(hold: string, work: WorkInfo, now: number): Reason {
         brief: "Previous run ending",
         full: "An earlier run, of this work or of one it replaced, is still ending.",
       };
+    case "storage":
+      return { brief: "Redis is full", full: "Redis is past its maxmemory. No run starts until room is made." };
     default:
       return { brief: title(hold), full: `It waits for: ${hold}.` };
   }

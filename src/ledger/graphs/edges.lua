@@ -8,7 +8,7 @@ local sorted = require("redis/sorted")
 local states = require("graphs/states")
 local works = require("records/works")
 
-local PAGE = 100
+local PAGE = "100"
 
 local edges = {}
 
@@ -46,7 +46,8 @@ end
 function edges.noteBroken(work, state, cause)
   works.count(work, "broken", 1)
   if not work.linking then return work.finishedAt or states.inherit(work, state, cause) end
-  if work.linking.state ~= "FAILED" and work.linking.state ~= state then work.linking = { state = state, cause = cause } end
+  local worst = work.linking.state
+  if worst ~= "FAILED" and worst ~= state then work.linking = { state = state, cause = cause } end
 end
 
 --- Gives new work its prerequisites. `link` must follow.

@@ -36,7 +36,8 @@ function states.finish(work, state, error)
   work.state, work.error, work.finishedAt = state, error, meta.now
   work.dueAt, work.backingOff, work.runAtPending, work.isolated = nil, nil, nil, nil
   works.save(work)
-  if state == "CANCELLED" and tasks.current().cancelled then tasks.current().cancelled = tasks.current().cancelled + 1 end
+  local task = state == "CANCELLED" and tasks.current()
+  if task and task.cancelled then task.cancelled = task.cancelled + 1 end
 
   if work.prerequisites then cascade(work, "pin", { delta = -1 }) end
   if not work.followed then return end

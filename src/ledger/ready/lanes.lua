@@ -1,5 +1,5 @@
--- A lane holds the lines that need the same of a host, as its name says: queue/worker/constraint+constraint. A final "!"
--- means that each run needs a process to itself.
+-- A lane holds the lines that need the same of a host, as its name says: queue/worker/constraint+constraint. A final
+-- "!" means that each run needs a process to itself.
 --
 -- A lane with an open line is listed in `lanes`, unless a claim has put it aside because its queue admits nothing.
 local key = require("redis/key")

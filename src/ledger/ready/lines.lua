@@ -21,12 +21,18 @@ local tasks = require("tasks/tasks")
 --- A ticket's score is its due time, times this. BullMQ keeps those bits for a counter; here the id breaks ties.
 local SCALE = 4096
 local LARGEST_PAGE = 64
+--- What follows the seq in a ticket's id.
+local DASH = 45
+local NO_OPTIONS = {}
 
 local lines = {}
 
 local known = {}
 --- The lines whose first ticket may have changed, and that must be listed again.
 local touched = {}
+--- By key, the jobs to write, as the arguments of BullMQ's storeJob, or false for those to delete. A ticket that is
+--- issued and taken in one call, as the next step of a chain is, never gets as far as Redis.
+local jobs = {}
 --- By lane, what `first` last found: { line, rival }, or false if no line is open.
 local fronts = {}
 
@@ -43,27 +49,38 @@ function lines.get(name)
   return known[name]
 end
 
---- The line's first ticket, and when it falls due. A job that someone else has put in the line is dropped.
+--- Reads the next tickets. A job that someone else has put in the line is dropped.
+local function readPage(line)
+  if line.page then line.size = math.min(4 * line.size, LARGEST_PAGE) end
+  line.page, line.at = sorted.call("ZRANGE", line.key, "0", string.format("%d", line.size - 1), "WITHSCORES"), 1
+  for n = 1, #line.page, 2 do
+    if string.byte(line.page[n], 15) ~= DASH then
+      lines.discard(line, line.page[n])
+      line.page = false
+      return readPage(line)
+    end
+  end
+  return line.page
+end
+
+--- The line's first ticket, and when it falls due.
 function lines.head(line)
   local page = line.page
-  if not page or (not page[line.at] and #page == 2 * line.size) then
-    if page then line.size = math.min(4 * line.size, LARGEST_PAGE) end
-    page = sorted.call("ZRANGE", line.key, "0", string.format("%d", line.size - 1), "WITHSCORES")
-    line.page, line.at = page, 1
-  end
+  if not page or (not page[line.at] and #page == 2 * line.size) then page = readPage(line) end
   local ticket = page[line.at]
-  if not ticket then return nil end
-  if string.byte(ticket, 15) == string.byte("-") and string.find(ticket, "^%d+") then
-    return ticket, page[line.at + 1] / SCALE
-  end
-  lines.discard(line, ticket)
-  return lines.head(line)
+  return ticket, ticket and page[line.at + 1] / SCALE
+end
+
+--- Only the ticket, which is quicker.
+function lines.firstTicket(line)
+  return line.page and line.page[line.at] or lines.head(line)
 end
 
 --- How a line is listed. Entries sort by queue, priority, due time and age of the first ticket, and end with the name.
 local function entryOf(line)
   local ticket, dueAt = lines.head(line)
-  return ticket and string.format("%s/%03d%015d%.14s ", line.queue, line.rank, dueAt, ticket) .. line.name or false, dueAt
+  if not ticket then return false end
+  return string.format("%s/%03d%015d%.14s ", line.queue, line.rank, dueAt, ticket) .. line.name, dueAt
 end
 
 --- The line that is listed as `entry`.
@@ -80,22 +97,20 @@ local function touch(line)
 end
 
 function lines.add(line, ticket, id, dueAt)
-  touch(line)
-  -- BullMQ runs low numbers first, and a job with no priority before all others.
-  local options = { priority = line.rank + 1, delay = line.isDelayed and dueAt - meta.now or nil }
-  require("bullmq").storeJob(nil, line.stem .. ticket, ticket, id, "{}", options, meta.nowText)
+  if not touched[line] then touch(line) end
+  jobs[line.stem .. ticket] = { ticket, id, line.isDelayed and { delay = dueAt - meta.now } or NO_OPTIONS }
   sorted.add(line.key, dueAt * SCALE, ticket)
   line.page = false
 end
 
 function lines.discard(line, ticket)
-  redis.call("DEL", line.stem .. ticket)
+  jobs[line.stem .. ticket] = false
   sorted.remove(line.key, ticket)
   if line.page and line.page[line.at] == ticket then line.at = line.at + 2 else line.page = false end
 end
 
 function lines.remove(line, ticket)
-  touch(line)
+  if not touched[line] then touch(line) end
   lines.discard(line, ticket)
 end
 
@@ -131,8 +146,9 @@ end
 --- Lists the line by the state of its first ticket now. With `hasTurn`, it need not queue behind others for a permit.
 function lines.relist(line, hasTurn)
   touch(line)
-  local wasOpen, dueAt = line.entry and unlist(line), nil
-  line.entry, dueAt = entryOf(line)
+  local wasOpen = line.entry and unlist(line)
+  local entry, dueAt = entryOf(line)
+  line.entry = entry
   local isOpen = line.entry and list(line, dueAt, hasTurn or wasOpen)
   if not line.entry then redis.call("ZREM", key("heads", line.queue), line.name) end
   touched[line] = nil
@@ -142,16 +158,31 @@ function lines.relist(line, hasTurn)
     signals.wake(line)
   elseif wasOpen and not isOpen then
     signals.forget(line)
-    if redis.call("EXISTS", key("lane", line.lane)) == 0 then lanes.unlist(line.lane, line.queue) end
+    if redis.call("EXISTS", key("lane", line.lane)) == 0 then
+      lanes.unlist(line.lane, line.queue)
+      fronts[line.lane] = false
+    end
   end
 end
 
-local function update(line)
-  if entryOf(line) == line.entry then touched[line] = nil else lines.relist(line) end
+--- Brings the listing of every line up to date.
+function lines.update()
+  for line in pairs(touched) do
+    if entryOf(line) == line.entry then touched[line] = nil else lines.relist(line) end
+  end
 end
 
 function lines.flush()
-  for line in pairs(touched) do update(line) end
+  lines.update()
+  local gone = {}
+  for name, job in pairs(jobs) do
+    if job then
+      require("bullmq").storeJob(nil, name, job[1], job[2], "{}", job[3], meta.nowText)
+    else
+      gone[#gone + 1] = name
+    end
+  end
+  for from = 1, #gone, 1000 do redis.call("DEL", unpack(gone, from, math.min(from + 999, #gone))) end
 end
 
 local function numbersOf(line, entry)
@@ -178,10 +209,12 @@ function lines.first(lane)
   if front == false then return nil end
   if front then
     local line = front.line
+    if not (line.isDelayed or front.rival) and lines.firstTicket(line) then return line end
     local ticket, dueAt = lines.head(line)
     local isDue = ticket and (dueAt <= meta.now or not line.isDelayed)
     if isDue and (not front.rival or lines.precedes(line, front.rival)) then return line end
     lines.relist(line)
+    if fronts[lane] == false then return nil end
   end
   local entries = redis.call("ZRANGE", key("lane", lane), "0", "1")
   local line = entries[1] and lines.listedAs(entries[1])

@@ -55,7 +55,7 @@ local function firstWaiter(semaphore, from)
 end
 
 --- For one claim. Returns pass(served), to be called at the start and after each turn with the queue that had it.
---- `canStart(lane)` says whether this claim could take from the lane now. `pass` returns false if it has left some undone.
+--- `canStart(lane)` says whether this claim could take from the lane now. `pass` returns false if offers are left.
 function offers.open(canStart)
   local lines, flat = require("ready/lines"), redis.call("HRANDFIELD", OFFERS, MOST_OFFERS, "WITHVALUES")
   local standing, checked, opened = {}, {}, 0

@@ -2,8 +2,8 @@
 -- ticket of any lane that the host can serve.
 --
 -- Hosts that offer the same share a rotation, which is kept in the hash `rotation`:
---   PROFILE             "STAMP lane lane …": the lanes that they can serve, among those listed up to STAMP. A claim reads
---                       only the lanes listed since, so those that it cannot serve cost it nothing.
+--   PROFILE             "STAMP lane lane …": the lanes that they can serve, among those listed up to STAMP. A claim
+--                       reads only the lanes listed since, so those that it cannot serve cost it nothing.
 --   PROFILE queue slot  when the queue last had a turn while a slot of that kind was free. With one time for all kinds,
 --                       or for all hosts, a queue that is busy elsewhere would never be next for a scarce slot.
 -- All of it can be dropped at any time, and is whenever no lane is listed.
@@ -17,7 +17,7 @@ local queues = require("ready/queues")
 
 local ROTATION, LANES = key("rotation"), key("lanes")
 --- How many newly listed lanes one claim reads.
-local MOST_NEW = 1000
+local MOST_NEW = "1000"
 
 local Rotation = {}
 Rotation.__index = Rotation
@@ -40,7 +40,8 @@ function Rotation:include(lane)
     local queue = self.byQueue[lane.queue] or { name = lane.queue, seats = {} }
     self.lanes[lane.name], self.byQueue[lane.queue], queue[#queue + 1] = lane, queue, lane
     if not queue.seats[lane.slot] then
-      local seat = { queue = queue, slot = lane.slot, field = self.host.profile .. " " .. lane.queue .. " " .. lane.slot }
+      local field = self.host.profile .. " " .. lane.queue .. " " .. lane.slot
+      local seat = { queue = queue, slot = lane.slot, field = field }
       queue.seats[lane.slot], self.seats[#self.seats + 1] = seat, seat
     end
     budget.spend(0.2)
@@ -56,7 +57,8 @@ function Rotation:refresh()
     local lane = lanes.parse(listed[n])
     if hosts.serves(self.host, lane) then self:include(lane) end
   end
-  self.stamp, self.isBehind, self.latest = tonumber(listed[#listed]) or self.stamp, #listed == 2 * MOST_NEW, lanes.latest
+  self.stamp, self.latest = tonumber(listed[#listed]) or self.stamp, lanes.latest
+  self.isBehind = #listed == 2 * MOST_NEW
 end
 
 function Rotation:update()
@@ -122,13 +124,14 @@ function Rotation:next()
 end
 
 function Rotation:save()
-  lines.flush()
+  lines.update()
   if redis.call("EXISTS", LANES) == 0 then return redis.call("DEL", ROTATION) end
   local words, fields = { string.format("%d", self.stamp) }, {}
   for _, seat in ipairs(self.seats) do
     if seat.isServed then fields[#fields + 1], fields[#fields + 2] = seat.field, string.format("%d", seat.servedAt) end
     for _, lane in ipairs(seat.queue) do
-      if lane.slot == seat.slot and not (lane.isAside or lines.isEmpty(lane.name)) then words[#words + 1] = lane.name end
+      local isOpen = not (lane.isAside or lines.isEmpty(lane.name))
+      if isOpen and lane.slot == seat.slot then words[#words + 1] = lane.name end
     end
   end
   local text = table.concat(words, " ")

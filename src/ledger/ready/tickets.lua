@@ -25,8 +25,8 @@ end
 --- The line's name, but for its last part.
 local function stemOf(work)
   local spec, task = work.spec, tasks.hiding(work)
-  local priority = spec.expedited and 100 or spec.priority
-  return lanes.of(work) .. "/" .. (priority or "0") .. "/" .. (task and task.id or "") .. "/" .. permits.semaphoreOf(work)
+  local priority = spec.expedited and 100 or spec.priority or "0"
+  return lanes.of(work) .. "/" .. priority .. "/" .. (task and task.id or "") .. "/" .. permits.semaphoreOf(work)
 end
 
 function tickets.issue(work)

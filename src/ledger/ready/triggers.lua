@@ -2,7 +2,6 @@
 -- will have settled. `fired` disarms it until its next period: "waived" by hand, or "taken" by a run.
 local budget = require("redis/budget")
 local key = require("redis/key")
-local meta = require("redis/meta")
 local sorted = require("redis/sorted")
 
 local MOST_CHANGES = 1000
@@ -18,7 +17,8 @@ end
 
 local function covers(trigger, uri)
   for _, watched in ipairs(trigger and trigger.uris or {}) do
-    if uri == watched or (string.sub(watched, -1) == "/" and string.sub(uri, 1, #watched) == watched) then return true end
+    local isFolder = string.sub(watched, -1) == "/"
+    if uri == watched or (isFolder and string.sub(uri, 1, #watched) == watched) then return true end
   end
 end
 
@@ -49,7 +49,7 @@ local function additionsOf(scan)
   return byWatched
 end
 
---- Gathers the changes of a scan, { uris, first }, where `first` is the first one's place among all changes.
+--- Gathers the changes of a scan, { uris, first, at }, where `first` is the first one's place among all changes.
 function triggers.note(work, scan)
   local gathered, trigger = key("changes", work.id), work.spec.trigger
   for _, watched in ipairs(redis.call("ZCARD", gathered) < MOST_CHANGES and trigger.uris or {}) do
@@ -61,9 +61,9 @@ function triggers.note(work, scan)
   end
   redis.call("ZREMRANGEBYRANK", gathered, MOST_CHANGES, -1)
   -- Work that has settled and only waits its turn is not put off again.
-  if work.settlesAt and work.settlesAt <= meta.now then return end
-  work.changedAt = work.changedAt or meta.now
-  work.settlesAt = math.min(meta.now + trigger.updateDelay, work.changedAt + trigger.maxDelay)
+  if work.settlesAt and work.settlesAt <= scan.at then return end
+  work.changedAt = work.changedAt or scan.at
+  work.settlesAt = math.min(scan.at + trigger.updateDelay, work.changedAt + trigger.maxDelay)
 end
 
 --- After an update: forgets the gathered changes that the trigger no longer covers.

@@ -30,7 +30,8 @@ function indexes.of(work)
     expiresAt = finishedAt and not (work.pins or work.steps) and finishedAt + spec.keepFor,
   }
   if work.name then
-    facts.name, facts.active, facts.leaves = work.name, not finishedAt and work.name, not work.hasSuccessor and work.name
+    facts.name, facts.active = work.name, not finishedAt and work.name
+    facts.leaves = not work.hasSuccessor and work.name
   end
   if spec.trigger then facts.watched = indexes.isWatching(work) and spec.trigger.uris end
   return facts

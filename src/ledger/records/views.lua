@@ -5,6 +5,7 @@ local lanes = require("ready/lanes")
 local meta = require("redis/meta")
 local permits = require("ready/permits")
 local queues = require("ready/queues")
+local state = require("records/state")
 local storage = require("redis/storage")
 local triggers = require("ready/triggers")
 local works = require("records/works")
@@ -41,18 +42,23 @@ local function waitingFor(work)
   return reasons[1] and reasons
 end
 
---- The JSON of a WorkView.
-function views.of(work, withData)
+--- The row of a WorkView.
+function views.row(work, withData)
   local id = work.id
-  local view = { after = work.prerequisites and works.text(id, "after") or "[]" }
+  local view = { after = work.prerequisites and works.text(id, "after"), line = work.line }
   view.progress = work.reported and works.text(id, "progress")
-  if withData then view.input, view.output = works.text(id, "input"), work.lastRun and works.text(id, "output") end
   if work.state == "ENQUEUED" then view.nextRunAt = triggers.readyAt(work) or work.dueAt end
   if work.state == "ENQUEUED" or work.state == "BLOCKED" then
     budget.spend(1 + #hosts.live() / 10)
     view.waitingFor = waitingFor(work)
   end
-  return works.json(work, view)
+  if not withData then return state.row(work, view) end
+  return state.row(work, view, works.text(id, "input"), work.lastRun and works.text(id, "output"))
+end
+
+--- The result of an operation that answers with one view.
+function views.of(work, withData)
+  return { "", views.row(work, withData) }
 end
 
 return views

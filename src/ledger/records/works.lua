@@ -15,12 +15,13 @@ local budget = require("redis/budget")
 local events = require("events/events")
 local indexes = require("records/indexes")
 local key = require("redis/key")
+local state = require("records/state")
 local tasks = require("tasks/tasks")
 
 local works = {}
 
---- By id: { key, work, indexed, texts, isUnsaved }. `indexed` is what the indexes last heard of the work, and `texts`
---- are still to be written. There is no `work` for an id that has no record.
+--- By id: { key, work, indexed, texts, input, isUnsaved }. `indexed` is what the indexes last heard of the work, and
+--- `texts` are still to be written. There is no `work` for an id that has no record.
 local slots, unsaved = {}, {}
 local specs = {}
 
@@ -35,17 +36,19 @@ function works.spec(text)
   return spec
 end
 
-function works.get(id)
+--- With `withInput`, the same command fetches the input, for `works.text`.
+function works.get(id, withInput)
   local slot = slots[id]
   if slot then return slot.work end
-  local name, work = key("work", id), nil
-  local stored = redis.call("HMGET", name, "state", "spec")
-  if stored[1] then
-    work = cjson.decode(stored[1])
-    work.id, work.spec = id, works.spec(stored[2])
-  end
-  budget.spend(work and 0.7 + #stored[1] / 1000 or 0.3)
-  slots[id] = { key = name, work = work, indexed = work and WRITES and indexes.of(work), isUnsaved = false }
+  local name = key("work", id)
+  local stored = withInput and redis.call("HMGET", name, "state", "spec", "input")
+    or redis.call("HMGET", name, "state", "spec")
+  local work = stored[1] and state.decode(stored[1], id, specs[stored[2]] or works.spec(stored[2])) or nil
+  budget.spend(work and 0.5 + #stored[1] / 1000 or 0.3)
+  slots[id] = {
+    key = name, work = work, indexed = work and WRITES and indexes.of(work), input = stored[3], isUnsaved = false,
+    texts = nil,
+  }
   return work
 end
 
@@ -88,6 +91,7 @@ function works.text(id, field)
   for n = texts and #texts - 1 or 0, 1, -2 do
     if texts[n] == field then return texts[n + 1] end
   end
+  if field == "input" and slot and slot.input then return slot.input end
   return redis.call("HGET", slot and slot.key or key("work", id), field) or nil
 end
 
@@ -99,39 +103,22 @@ function works.setText(work, field, text)
   works.saveQuietly(work)
 end
 
-local function stateOf(work)
-  local id, spec = work.id, work.spec
-  work.id, work.spec = nil, nil
-  local json = cjson.encode(work)
-  work.id, work.spec = id, spec
-  return json
-end
-
---- Returns the state as it was stored.
 local function write(slot)
-  local work, state, indexed = slot.work, stateOf(slot.work), indexes.of(slot.work)
+  local work, indexed = slot.work, indexes.of(slot.work)
   if slot.texts then
-    redis.call("HSET", slot.key, "state", state, unpack(slot.texts))
+    redis.call("HSET", slot.key, "state", state.encode(work), unpack(slot.texts))
+    slot.texts, slot.input = nil, nil
   else
-    redis.call("HSET", slot.key, "state", state)
+    redis.call("HSET", slot.key, "state", state.encode(work))
   end
   indexes.move(work, slot.indexed, indexed)
-  slot.indexed, slot.texts, slot.isUnsaved = indexed, nil, false
-  return state
+  slot.indexed, slot.isUnsaved = indexed, false
 end
 
 function works.removeText(work, field)
   local slot = slots[work.id]
   if slot.texts then write(slot) end
   redis.call("HDEL", slot.key, field)
-end
-
---- The JSON of the object `fields`, which must not be empty, with the Work as its field `work`.
-function works.json(work, fields)
-  local slot = slots[work.id]
-  local state = slot.isUnsaved and write(slot) or stateOf(work)
-  return '{"work":{"id":' .. cjson.encode(work.id) .. ',"spec":' .. work.spec.text .. "," .. string.sub(state, 2)
-    .. "," .. string.sub(budget.carry(cjson.encode(fields)), 2)
 end
 
 --- Must come before any read of an index.

@@ -35,7 +35,7 @@
 --
 -- workers, limits, hosts, reports, overrides   hashes; conditions, paused   sets: what has been declared
 -- daemons              by when their presence lapses
--- nonce:N              string
+-- nonce:N, cut:CALL    strings that expire
 -- events, feed         a stream, and a hash with its position. They exist only while someone observes
 local prefix = KEYS[1]
 

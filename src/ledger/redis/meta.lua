@@ -1,7 +1,8 @@
 -- The namespace's clock and counter, read once for each call.
 local key = require("redis/key")
 
-local stored = redis.call("HMGET", key("meta"), "format", "counter", "offset", "registry", "budget", "migrating", "ceiling")
+local stored =
+  redis.call("HMGET", key("meta"), "format", "counter", "offset", "registry", "budget", "migrating", "ceiling")
 local time = redis.call("TIME")
 local realNow = time[1] * 1000 + math.floor(time[2] / 1000)
 
@@ -36,7 +37,8 @@ function meta.next(count)
 end
 
 function meta.flush()
-  if counter > first then redis.call("HSET", key("meta"), "format", meta.FORMAT, "counter", string.format("%d", counter)) end
+  if counter > first then redis.call("HSET", key("meta"), "counter", string.format("%d", counter)) end
+  if counter > first and meta.format == 0 then redis.call("HSET", key("meta"), "format", meta.FORMAT) end
 end
 
 return meta

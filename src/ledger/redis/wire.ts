@@ -1,6 +1,7 @@
 // One script call: in bounded time, repeated only when that is safe, and with Redis's errors put in workd's terms.
 import { setTimeout as sleep } from "node:timers/promises";
 import { messageOf, Problem } from "../../work/problem.ts";
+import type { RawResult } from "../records/rows.ts";
 import type { RedisConnection } from "./connect.ts";
 import { linkScript, type Script, type ScriptKind } from "./script.ts";
 
@@ -20,9 +21,17 @@ export interface Result {
   refused?: string;
 }
 
+export interface Call {
+  /** A JSON list. */
+  ops: string;
+  id: string;
+  /** The id of the call that must have been run in full for this one to run at all, or "". */
+  follows: string;
+}
+
 export interface Reply {
   now: number;
-  results: Result[];
+  results: RawResult[];
 }
 
 export const FORMAT = 2;
@@ -57,14 +66,15 @@ export class Wire {
   }
 
   /** Rejects with a Problem. */
-  async send(kind: ScriptKind, batch: string): Promise<Reply> {
+  async send(kind: ScriptKind, call: Call): Promise<Reply> {
     const startedAt = performance.now();
-    const deadline = startedAt + this.#patience + batch.length / CHARACTERS_PER_MS;
+    const deadline = startedAt + this.#patience + call.ops.length / CHARACTERS_PER_MS;
     for (;;) {
       try {
-        const reply = await this.#within(deadline, this.#evaluate(kind, batch));
+        const reply = await this.#within(deadline, this.#evaluate(kind, call));
         this.#failingSince = undefined;
-        return JSON.parse(String(reply));
+        const [now, ...results] = Array.isArray(reply) ? reply : [];
+        return { now: Number(now), results };
       } catch (error) {
         const problem = problemOf(error);
         if (problem.code === "storage_full") throw problem;
@@ -77,12 +87,12 @@ export class Wire {
     }
   }
 
-  async #evaluate(kind: ScriptKind, batch: string): Promise<unknown> {
+  async #evaluate(kind: ScriptKind, call: Call): Promise<unknown> {
     this.#scripts[kind] ??= linkScript(kind);
     const { sha, source } = this.#scripts[kind];
     // While a cluster moves the slot, each of two nodes has a part of the ledger. Both refuse a script that names two
     // keys that do not exist; with only one, it would run on the part that has arrived.
-    const args = [this.#prefix, `${this.#prefix}-`, batch, this.#channel];
+    const args = [this.#prefix, `${this.#prefix}-`, call.ops, this.#channel, call.id, call.follows];
     try {
       return await this.#redis.evalsha(sha, 2, ...args);
     } catch (error) {

@@ -8,9 +8,9 @@ import type { Sequence } from "../redis/batcher.ts";
 const PAGE_WEIGHT = 1000;
 const IDS_PER_CALL = 1000;
 
-/** About the budget that creating a member takes. Its spec's length stands for its tags and URIs. */
+/** About the budget that creating a member takes. `labels` counts its tags and URIs. */
 export function weightOf({ spec, input, after }: Member, labels: number): number {
-  return 2 + labels / 3 + (spec.length + input.length) / 1000 + 2 * (after?.length ?? 0);
+  return 2 + Math.floor(labels / 3 + (spec.length + input.length) / 1000) + 2 * (after?.length ?? 0);
 }
 
 /** `weights` are those of the members. */

@@ -17,6 +17,9 @@ local EDGE = 2
 
 local members = {}
 
+--- The first letters of the states of the members that this call has created.
+local born
+
 --- What the member names, and for a root of an appended request, the name's leaves.
 local function prerequisitesOf(work, member, leaves)
   if not (member.root and leaves) then return member.after end
@@ -36,6 +39,9 @@ local function build(member, op)
     seq = op.firstSeq + (member.place or 0),
     state = "BLOCKED",
     createdAt = op.createdAt,
+    -- They follow in a moment, and this way the table need not grow.
+    dueAt = nil,
+    line = nil,
   }
   if op.chain then work.chain, work.ref, work.hasOutside = op.chain, member.ref, op.hasOutside end
   if member.ownId then work.fingerprint = op.fingerprint end
@@ -54,9 +60,10 @@ local function create(member, op)
   if work.linking and not require("graphs/edges").link(work, op) then return false end
   if work.state == "BLOCKED" and not work.pending then
     local isPeriodic = work.spec.periodic and not work.spec.runAt
-    states.enqueue(work, isPeriodic and (member.dueAt or op.createdAt + member.lead) or states.firstDueAt(work, op.createdAt))
+    local periodAt = isPeriodic and (member.dueAt or op.createdAt + member.lead)
+    states.enqueue(work, periodAt or states.firstDueAt(work, op.createdAt))
   end
-  op.born[#op.born + 1] = string.sub(work.state, 1, 1)
+  born[#born + 1] = string.sub(work.state, 1, 1)
 end
 
 --- Returns false for as long as it must be called again. `op.states` then has the first letter of each member's state.
@@ -67,15 +74,15 @@ function members.create(op)
     op.isWhole = not op.upload and op.weight + (op.leaves and #op.leaves * op.roots * EDGE or 0) <= meta.budget
     if not op.isWhole then tasks.current().hidden = { op.firstSeq, op.firstSeq + op.size - 1 } end
   end
-  op.born = {}
+  born = {}
   local result = pages.each(op, "members", create)
-  op.states, op.born = op.states .. table.concat(op.born), nil
+  op.states = op.states .. (born[2] and table.concat(born) or born[1] or "")
   return result
 end
 
 local function unhide(task)
   works.flush()
-  require("ready/lines").flush()
+  require("ready/lines").update()
   for index, size in pairs(counts.all(key("counts", task.id))) do counts.add(key("counts"), index, size) end
   redis.call("UNLINK", key("counts", task.id))
   task.hidden = nil

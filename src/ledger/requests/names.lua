@@ -39,7 +39,7 @@ local function update(op, work)
   if op.update and require("records/updates").apply(work, op.update) then
     return receipts.ofExisting({ work.id }, work.chain)
   end
-  return { current = works.json(work, { after = "[]" }) }
+  return { "", require("records/state").row(work) }
 end
 
 --- Returns the request's answer, false if it must be called again, or nil if the request is to be stored. It has then

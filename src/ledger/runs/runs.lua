@@ -45,16 +45,23 @@ function runs.fixPermits(work)
   return run
 end
 
+--- The JSON of the work's last run with its `output`, as the history has it.
+function runs.last(work, output)
+  return '{"run":' .. work.lastRun .. (output and ',"output":' .. cjson.encode(output) or "") .. "}"
+end
+
 --- Puts the work's run in its history. `ended` is { outcome, stopReason, error }.
 function runs.record(work, ended, output)
   local earlier = work.lastRun and budget.carry(works.text(work.id, "output"))
   if work.lastRun then
-    redis.call("LPUSH", key("runs", work.id), cjson.encode({ run = work.lastRun, output = earlier }))
+    redis.call("LPUSH", key("runs", work.id), runs.last(work, earlier))
     redis.call("LTRIM", key("runs", work.id), 0, HISTORY - 2)
   end
   if output then works.setText(work, "output", output) elseif earlier then works.removeText(work, "output") end
-  ended.attempt, ended.host, ended.startedAt, ended.finishedAt = work.attempts, work.run.host, work.run.startedAt, meta.now
-  work.stopReason, work.lastRun = ended.stopReason, ended
+  local run = work.run
+  work.stopReason, work.lastRun = ended.stopReason, string.format(
+    '{"attempt":%d,"host":"%s","startedAt":%d,"finishedAt":%s,', work.attempts, run.host, run.startedAt, meta.nowText
+  ) .. string.sub(cjson.encode(ended), 2)
   throughput.count(ended.outcome)
 end
 

@@ -28,10 +28,11 @@ function scans.concerns(task, work)
   return work.seq < task.since
 end
 
---- `scan` is { action, filter, ... }.
+--- `scan` is { action, filter, ... }, and gets the time as `at`.
 function scans.begin(scan)
   scans.mark()
   local task = tasks.current()
+  scan.at = meta.now
   task.scan, task.cascades = scan, scan.action ~= "change" or nil
   tasks.add({ op = "scan", below = task.since })
 end

@@ -85,6 +85,10 @@ local function take(task)
   return json and cjson.decode(json) or step
 end
 
+local function hasSteps(task)
+  return task.stack[1] or (task.isStored and redis.call("EXISTS", key("steps", task.id)) == 1)
+end
+
 local function close(task)
   for n = #pending, 1, -1 do
     if pending[n] == task then table.remove(pending, n) end
@@ -111,7 +115,7 @@ function tasks.advance(task)
   for step in take, task do
     budget.spend(0.5)
     result = run(step) or result
-    isOver = not (budget.isSpent() and (task.stack[1] or task.isStored))
+    isOver = not (budget.isSpent() and hasSteps(task))
     if not isOver then break end
   end
   if isOver then close(task) end

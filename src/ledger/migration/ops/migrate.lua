@@ -19,7 +19,9 @@ local tickets = require("ready/tickets")
 local works = require("records/works")
 
 local STATES = { "ENQUEUED", "BLOCKED", "RUNNING", "SUCCEEDED", "FAILED", "CANCELLED" }
-local REBUILT = { "queues", "lanes", "timers", "running", "owners", "holders", "hosts", "reports", "swept", "feed", "events" }
+local REBUILT = {
+  "queues", "lanes", "timers", "running", "owners", "holders", "hosts", "reports", "swept", "feed", "events",
+}
 local RENAMED = { holds = "pins", inner = "hasSuccessor", left = "superseded", suspect = "isolated" }
 local CASCADES = { hold = "pin", unblock = "unblock", doom = "fail", walk = "cancel", revive = "reset" }
 
@@ -54,7 +56,9 @@ end
 
 local function dropOldTicket(work)
   local lane, parked = work.lane and key("lane", work.lane), work.parked
-  if lane then redis.call("UNLINK", string.format("%s:w%d", lane, work.seq), lane .. ":prioritized", lane .. ":delayed") end
+  if lane then
+    redis.call("UNLINK", string.format("%s:w%d", lane, work.seq), lane .. ":prioritized", lane .. ":delayed")
+  end
   if parked then redis.call("UNLINK", key("parked", parked.group .. " " .. parked.gate), key("groups", parked.gate)) end
   if work.name then redis.call("UNLINK", key("open", work.name)) end
   work.lane, work.parked, work.released, work.walked = nil, nil, nil, nil
@@ -66,6 +70,7 @@ local function convertWork(id)
   dropOldTicket(work)
   for old, new in pairs(RENAMED) do work[new], work[old] = work[old], nil end
   work.spec, work.hasOutside = works.spec(cjson.encode(work.spec)), work.chain and work.prerequisites and true
+  work.lastRun = work.lastRun and cjson.encode(work.lastRun)
   if work.run then convertRun(work.run) end
   works.create(work)
   if work.state == "ENQUEUED" then tickets.issue(work) end

@@ -1,7 +1,7 @@
 -- Starts due work on a host.
 --
 -- { owner, lease, slots = { all, cpu, isolated } }
--- Returns { runs = [{ work, input, after, outputs, changes }], wakeAt, more }, or { unknown } for a host that has sent
+-- Returns { views = [{ work, input, after, outputs, changes }], wakeAt, more }, or { unknown } for a host that has sent
 -- no heartbeat. `more` means that the caller should ask again at once.
 local budget = require("redis/budget")
 local hosts = require("hosts/hosts")
@@ -13,6 +13,7 @@ local Rotation = require("ready/rotation")
 local runs = require("runs/runs")
 local scans = require("tasks/scans")
 local signals = require("events/signals")
+local state = require("records/state")
 local storage = require("redis/storage")
 local tickets = require("ready/tickets")
 local timers = require("ready/timers")
@@ -21,18 +22,19 @@ local works = require("records/works")
 --- With more prerequisites than this, the dispatcher reads their outputs in pages.
 local INLINE_OUTPUTS = 8
 
---- Returns the JSON of the run.
-local function start(work, host, lease)
-  tickets.withdraw(work)
+--- Returns the run's row.
+local function start(work, line, host, lease)
+  lines.remove(line, lines.firstTicket(line))
+  work.line = nil
   runs.start(work, host, lease)
-  local run = { input = works.text(work.id, "input") }
-  if work.spec.trigger then run.changes = require("ready/triggers").take(work) end
+  local more = work.spec.trigger and { changes = require("ready/triggers").take(work) }
   if work.prerequisites and work.spec.merger ~= "none" then
-    run.after = cjson.decode(works.text(work.id, "after"))
-    run.outputs = work.prerequisites <= INLINE_OUTPUTS and {} or nil
-    for n = 1, run.outputs and #run.after or 0 do run.outputs[n] = works.text(run.after[n], "output") or "{}" end
+    more = more or {}
+    more.after = works.text(work.id, "after")
+    more.outputs = work.prerequisites <= INLINE_OUTPUTS and cjson.decode(more.after) or nil
+    for n, id in ipairs(more.outputs or {}) do more.outputs[n] = works.text(id, "output") or "{}" end
   end
-  return works.json(work, run)
+  return state.row(work, more, works.text(work.id, "input"))
 end
 
 --- Until when another host has first call on a permit that the line needs.
@@ -40,7 +42,8 @@ local function yieldUntil(line, host)
   local isLimited = queues.rules(line.queue).concurrency
   if not (isLimited or line.semaphore) then return nil end
   local refusals = require("ready/refusals")
-  return isLimited and refusals.yieldUntil(host, line.queue) or line.semaphore and refusals.yieldUntil(host, line.semaphore)
+  return isLimited and refusals.yieldUntil(host, line.queue)
+    or line.semaphore and refusals.yieldUntil(host, line.semaphore)
 end
 
 --- The work that holds the line's first ticket, if it may start. Otherwise that ticket, the line or the lane is out of
@@ -50,11 +53,11 @@ local function admit(line, lane, host, reply)
     require("ready/refusals").note(host, line.semaphore, lane.name)
     return lines.relist(line)
   end
-  local ticket = lines.head(line)
-  local work = scans.catchUp(works.get(tickets.workId(ticket)))
+  local ticket = lines.firstTicket(line)
+  local work = scans.catchUp(works.get(tickets.workId(ticket), true))
   if not work or work.line ~= line.name then
     -- A scan has just cancelled the work, or given it another ticket.
-    if lines.head(line) == ticket then lines.remove(line, ticket) end
+    if lines.firstTicket(line) == ticket then lines.remove(line, ticket) end
   elseif permits.previousRun(work) or permits.isKeyFull(work) then
     -- It has waited for a previous run, and must now wait for its key.
     tickets.withdraw(work)
@@ -65,16 +68,16 @@ local function admit(line, lane, host, reply)
     if not wakeAt and scans.isAhead(work) == false then return work end
     lane.isSkipped, reply.wakeAt = true, wakeAt or reply.wakeAt
   end
-  lines.flush()
+  lines.update()
 end
 
 return function(op)
   local host = hosts.get(op.owner)
   if not host then return { unknown = true } end
   if not storage.admitsRuns() then return {} end
-  lines.flush()
+  lines.update()
   timers.fire()
-  local slots, started, reply = op.slots, {}, {}
+  local slots, result, reply = op.slots, { "" }, {}
   local rotation = Rotation.open(host, slots)
   local pass = redis.call("EXISTS", key("offers")) == 1
     and require("ready/offers").open(function(lane) return rotation:canStart(lane) end)
@@ -84,7 +87,7 @@ return function(op)
     if not line then break end
     local work = admit(line, lane, host, reply)
     if work then
-      started[#started + 1] = start(work, host, op.lease)
+      result[#result + 1] = start(work, line, host, op.lease)
       slots.all, slots[lane.slot] = slots.all - 1, slots[lane.slot] - 1
       if line.semaphore and not permits.hasRoom(line.semaphore) then lines.relist(line) end
     end
@@ -98,5 +101,6 @@ return function(op)
   local wakeAt = timers.next()
   if wakeAt and wakeAt < (reply.wakeAt or math.huge) then reply.wakeAt = wakeAt end
   reply.more = reply.more or rotation.isBehind
-  return '{"runs":[' .. table.concat(started, ",") .. "]," .. string.sub(cjson.encode(reply), 2)
+  result[1] = cjson.encode(reply)
+  return result
 end

@@ -19,7 +19,7 @@ return function(op)
   for n = op.skip or 0, work.lastRun and redis.call("LLEN", list) or -1 do
     if entries[1] and budget.isSpent() then return { entries = entries, more = true } end
     entries[#entries + 1] = budget.carry(n > 0 and redis.call("LINDEX", list, n - 1)
-      or cjson.encode({ run = work.lastRun, output = works.text(op.id, "output") }))
+      or require("runs/runs").last(work, works.text(op.id, "output")))
   end
   return { entries = entries[1] and entries }
 end

@@ -4,11 +4,12 @@ local filters = require("records/filters")
 local views = require("records/views")
 
 return function(op)
-  local found = {}
+  local result = { "" }
   -- It looks for one match past the page, so that a full last page is known to be the last.
   local below = filters.scan(op.filter, op.below or 2 ^ 53, function(work)
-    if #found == op.limit then return true end
-    found[#found + 1] = views.of(work, op.data)
+    if #result > op.limit then return true end
+    result[#result + 1] = views.row(work, op.data)
   end)
-  return '{"views":[' .. table.concat(found, ",") .. (below and string.format('],"below":%d}', below) or "]}")
+  result[1] = below and string.format('{"below":%d}', below) or "{}"
+  return result
 end

@@ -5,7 +5,7 @@
 --   size, weight, roots, queues, maxQueues, chain, unique = { name, policy, maxEdges, maxMembers }, update, key,
 --   fingerprint, registry }
 -- See the type Enqueue in ops.ts for what they mean.
--- Returns { created = true, states }, a receipt of existing work, { refused, id }, or { current } when the policy
+-- Returns { created = true, states }, a receipt of existing work, { refused, id }, or a view when the policy
 -- `update` needs to see the work first.
 local budget = require("redis/budget")
 local key = require("redis/key")

@@ -27,7 +27,7 @@ return function(op)
   end
   local work = scans.catchUp(works.get(op.id))
   if not runs.owns(work, op.runId) then return runs.releaseStopping(op.runId, op.id) end
-  if not op.verdict or work.generation ~= op.generation then return works.json(work, { applied = false }) end
+  if not op.verdict or work.generation ~= op.generation then return { "", require("records/state").row(work) } end
   if scans.isAhead(work) ~= false then return tasks.WAIT end
 
   local ended, next = op.verdict.run, op.verdict.next

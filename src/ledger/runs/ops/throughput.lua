@@ -5,5 +5,6 @@ local meta = require("redis/meta")
 local throughput = require("runs/throughput")
 
 return function()
-  return { counts = counts.all(key("throughput")), now = meta.realNow, interval = throughput.INTERVAL, span = throughput.SPAN }
+  local all = counts.all(key("throughput"))
+  return { counts = all, now = meta.realNow, interval = throughput.INTERVAL, span = throughput.SPAN }
 end
