@@ -31,8 +31,8 @@ export async function fill({ call }, count, requestOf = () => NOOP) {
   }
 }
 
-/** With `workers: 0`, work is stored but not run. */
-export async function workd({ fsync = "everysec", processes = 1, workers = 1 } = {}) {
+/** With `workers: 0`, work is stored but not run. `program` is another build of workd. */
+export async function workd({ fsync = "everysec", processes = 1, workers = 1, program = WORKD } = {}) {
   const [redis, port, tcpPort, dir] = [await startRedis(fsync), await freePort(), await freePort(), temporaryFolder()];
   const config = {
     http: { port, processes },
@@ -45,8 +45,8 @@ export async function workd({ fsync = "everysec", processes = 1, workers = 1 } =
     host: { conditions: { gpu: false } },
   };
   writeFileSync(join(dir, "workd.json"), JSON.stringify(config));
-  const serve = (role) =>
-    launch(process.execPath, [WORKD, "serve", "--config", "workd.json", "--role", role], { cwd: dir });
+  const serve = (role, main = program) =>
+    launch(process.execPath, [main, "serve", "--config", "workd.json", "--role", role], { cwd: dir });
   let daemon = serve("all");
   await ready(port);
   if (workers === 0) {
@@ -68,6 +68,8 @@ export async function workd({ fsync = "everysec", processes = 1, workers = 1 } =
     redis,
     call,
     pids: [daemon.pid],
+    serve,
+    stop: () => daemon.stop("SIGTERM"),
     pause: () => call("POST", "/v1/queues/default/pause"),
     resume: () => call("POST", "/v1/queues/default/resume"),
     succeeded: async () => (await call("GET", "/v1/stats")).states.SUCCEEDED,

@@ -4,6 +4,7 @@
 //
 // A cost that is linear has a ratio near 10. "Longest" is the longest that one script held Redis, from its slow log.
 import { spawn } from "node:child_process";
+import { randomUUID } from "node:crypto";
 import { once } from "node:events";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
@@ -24,6 +25,9 @@ const ECHO = { worker: "echo" };
 const times = (n, make) => Array.from({ length: n }, (_, at) => make(at));
 const line = (n) => ({ steps: times(n, (at) => ({ ...ECHO, id: `w${at}` })) });
 const fan = (n) => ({ steps: [{ ...ECHO, id: "w0" }, times(n, () => ECHO), ECHO] });
+const mesh = (n) => ({
+  work: times(n, (at) => ({ ...ECHO, id: `w${at}`, after: times(Math.min(at, 5), (back) => `w${at - back - 1}`) })),
+});
 
 /** Each is [name, full size, steps]. `measure(label, act, states)` also checks how many works are then in `states`. */
 const SCENARIOS = [
@@ -31,10 +35,15 @@ const SCENARIOS = [
   ["line", 10_000, (n, world) => breakGraph(line(n), n, world)],
   ["fan-out and fan-in", 10_000, (n, world) => runGraph(fan(n), n + 2, world)],
   ["fan-out and fan-in", 10_000, (n, world) => breakGraph(fan(n), n + 2, world)],
+  ["chain with 64 tags on each", 10_000, storeTagged],
+  ["chain with five edges to each", 10_000, (n, world) => runGraph(mesh(n), n, world)],
+  ["chain of 1 MiB inputs", 20, storeLarge],
+  ["watchers of 1,000 changes", 1500, reportChanges],
   ["name", 10_000, appendAndReplace],
   ["wide name", 10_000, repeatAndFollow],
   ["backlog", 100_000, cancelAndPrune],
   ["backlog", 100_000, fallDue],
+  ["backlog with a key for each", 50_000, fallDueByKey],
 ];
 
 async function runGraph(graph, size, { service, measure, drain }) {
@@ -49,6 +58,24 @@ async function breakGraph(graph, size, { service, measure, drain }) {
   await measure("fail", () => drain(FAILURE), { FAILED: size });
   await measure("retry", () => service.retry("w0"), { ENQUEUED: 1, BLOCKED: size - 1 });
   await measure("cancel", () => service.cancel("w0"), { CANCELLED: size });
+}
+
+async function storeTagged(n, { service, measure }) {
+  const work = times(n, (at) => ({ ...ECHO, tags: times(64, (tag) => `${tag}-${at % 2500}`) }));
+  await measure("store", () => service.chain({ work }), { ENQUEUED: n });
+  await measure("cancel", () => service.cancelMatching({ all: true }), { CANCELLED: n });
+  await measure("prune", () => service.prune(), { CANCELLED: 0 });
+}
+
+async function storeLarge(n, { service, measure, drain }) {
+  const work = times(n, () => ({ ...ECHO, input: { text: "x".repeat(LIMITS.data - 20) } }));
+  await measure("store", () => service.chain({ work }), { ENQUEUED: n });
+  await measure("run", () => drain(SUCCESS), { SUCCEEDED: n });
+}
+
+async function reportChanges(n, { service, measure }) {
+  await service.chain({ work: times(n, () => ({ ...ECHO, trigger: { uris: ["photos/"] } })) });
+  await measure("report", () => service.reportChanges(times(1000, (at) => `photos/${at}.png`)), { ENQUEUED: n });
 }
 
 async function appendAndReplace(n, { service, measure }) {
@@ -79,6 +106,13 @@ async function fallDue(n, { ledger, service, measure, claim }) {
   await measure("fall due at once, until the first start", () => claim(1), { RUNNING: 1 });
 }
 
+async function fallDueByKey(n, { ledger, service, measure, drain }) {
+  const runAt = new Date(Date.now() + DAY).toISOString();
+  await inWaves(n, () => service.enqueue({ ...ECHO, runAt, concurrency: { key: randomUUID() } }));
+  await ledger.call("clock", { advance: DAY });
+  await measure("fall due at once, and run", () => drain(SUCCESS), { SUCCEEDED: n });
+}
+
 async function inWaves(n, act) {
   for (let done = 0; done < n; done += 500) await Promise.all(times(Math.min(500, n - done), act));
 }
@@ -97,7 +131,8 @@ async function openHost(ledger) {
   async function claim(all) {
     for (;;) {
       const reply = await ledger.call("claim", { owner, lease: DAY, slots: { all, cpu: 0, isolated: 0 } });
-      if (reply.views.length > 0 || !(reply.more || reply.wakeAt <= ledger.now())) return reply.views;
+      const { views = [], more, wakeAt } = reply;
+      if (views.length > 0 || !(more || wakeAt <= ledger.now())) return views;
     }
   }
   async function run(claimed, outcome) {

@@ -22,7 +22,7 @@ async function enqueueRate(contender, request = keyed(), options = {}) {
 }
 
 /** Works a second, and Redis's bytes for each finished one. */
-async function runBacklog(contender) {
+export async function runBacklog(contender) {
   const memory = async () => Number(await contender.redis.info("used_memory"));
   const empty = await memory();
   await contender.pause();
@@ -35,7 +35,7 @@ async function runBacklog(contender) {
   return figures;
 }
 
-async function sustainedRate(contender) {
+export async function sustainedRate(contender) {
   const { count, startedAt } = await hammer(contender.port, keyed(), { seconds: settings.seconds });
   await untilDone(async () => count - (await contender.succeeded()));
   const rate = perSecond(count, startedAt);
@@ -43,7 +43,7 @@ async function sustainedRate(contender) {
   return rate;
 }
 
-export async function idleLatency(contender) {
+async function idleLatency(contender) {
   const SAMPLES = 500;
   const socket = connect({ port: contender.port, host: "127.0.0.1", noDelay: true });
   await once(socket, "connect");

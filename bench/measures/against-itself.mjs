@@ -5,7 +5,7 @@ import { compare, settings } from "../compare.mjs";
 import { fill, NOOP, workd } from "../contenders.mjs";
 import { hammer, httpRequest } from "../load.mjs";
 import { defer, until, untilDone } from "../processes.mjs";
-import { ENQUEUE } from "./against-baseline.mjs";
+import { ENQUEUE, runBacklog, sustainedRate } from "./against-baseline.mjs";
 
 const BATCH = 20_000;
 /** Work that a round adds goes away by itself, so that the store stays at its size. */
@@ -64,7 +64,25 @@ async function observe(contender, count) {
   }
 }
 
+/** Each of 5,000 works has a lane to itself: one of 250 queues, and constraints of which no host meets the first. */
+async function withHeldLanes() {
+  const contender = await workd();
+  const others = ["idle", "charging", "network", "unmetered", "batteryNotLow"];
+  const constraintsOf = (n) => ["gpu", ...others.filter((_, bit) => n & (1 << bit))];
+  await fill(contender, 5000, (n) => ({ ...NOOP, queue: `held${n % 250}`, constraints: constraintsOf(n / 250) }));
+  return contender;
+}
+
 export const MEASURES = {
+  async lanes() {
+    // Unlike `clear`, this leaves the held work.
+    const contenders = [await withHeldLanes(), await workd()].map((contender) => ({
+      ...contender,
+      clear: () => contender.call("POST", "/v1/prune"),
+    }));
+    await compare("5,000 held lanes against none: run a backlog, works/s", contenders, runBacklog);
+    await compare("5,000 held lanes against none: POST to finished, works/s", contenders, sustainedRate);
+  },
   async scale() {
     const names = ["enqueue", "run", "get", "tag query", "cancel"].map(
       (name) => `1,000,000 stored against 10,000: ${name}, a second`,

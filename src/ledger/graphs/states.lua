@@ -53,7 +53,7 @@ function states.inherit(work, state, cause)
 end
 
 --- Says that the current task will cancel this work. If it has SUCCEEDED, its descendants may be running.
-function states.announceCancel(work)
+function states.noteCancel(work)
   if not (work and work.state == "SUCCEEDED" and work.followed) then return end
   local task = tasks.current()
   if not task.since then require("tasks/scans").mark() end
@@ -73,7 +73,7 @@ function states.cancel(work)
   if not work.finishedAt then
     states.finish(work, "CANCELLED", { code = "cancelled", message = "the work was cancelled" })
   elseif work.state == "SUCCEEDED" then
-    states.announceCancel(work)
+    states.noteCancel(work)
     states.cancelDescendants(work, work.id)
   end
 end

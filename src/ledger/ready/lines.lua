@@ -30,9 +30,9 @@ local lines = {}
 local known = {}
 --- The lines whose first ticket may have changed, and that must be listed again.
 local touched = {}
---- By key, the jobs to write, as the arguments of BullMQ's storeJob, or false for those to delete. A ticket that is
+--- By key, the jobs to write, as the arguments of BullMQ's storeJob; and the keys of those to delete. A ticket that is
 --- issued and taken in one call, as the next step of a chain is, never gets as far as Redis.
-local jobs = {}
+local jobs, gone = {}, {}
 --- By lane, what `first` last found: { line, rival }, or false if no line is open.
 local fronts = {}
 
@@ -104,7 +104,8 @@ function lines.add(line, ticket, id, dueAt)
 end
 
 function lines.discard(line, ticket)
-  jobs[line.stem .. ticket] = false
+  local job = line.stem .. ticket
+  if jobs[job] then jobs[job] = nil else gone[#gone + 1] = job end
   sorted.remove(line.key, ticket)
   if line.page and line.page[line.at] == ticket then line.at = line.at + 2 else line.page = false end
 end
@@ -174,15 +175,8 @@ end
 
 function lines.flush()
   lines.update()
-  local gone = {}
-  for name, job in pairs(jobs) do
-    if job then
-      require("bullmq").storeJob(nil, name, job[1], job[2], "{}", job[3], meta.nowText)
-    else
-      gone[#gone + 1] = name
-    end
-  end
   for from = 1, #gone, 1000 do redis.call("DEL", unpack(gone, from, math.min(from + 999, #gone))) end
+  for name, job in pairs(jobs) do require("bullmq").storeJob(nil, name, job[1], job[2], "{}", job[3], meta.nowText) end
 end
 
 local function numbersOf(line, entry)

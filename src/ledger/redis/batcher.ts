@@ -25,7 +25,7 @@ const MOST_OPS = 250;
 const MOST_CHARACTERS = 1_000_000;
 
 /** A call has a fixed cost, which fewer operations do not repay. */
-const WORTH_A_CALL = 16;
+const WORTH_A_CALL = 20;
 
 export class Batcher {
   readonly #send: (call: Call) => Promise<Reply>;

@@ -13,7 +13,7 @@ return function(op)
   if not op.filter then return { cancelled = tasks.current().cancelled } end
   if op.all then redis.call("HSET", key("meta"), "lastCancelAllAt", meta.now) end
   scans.begin({ action = "cancel", filter = op.filter })
-  for _, id in ipairs(op.filter.id or {}) do states.announceCancel(works.get(id)) end
+  for _, id in ipairs(op.filter.id or {}) do states.noteCancel(works.get(id)) end
   tasks.current().cancelled, op.filter = 0, nil
   return false
 end
