@@ -92,7 +92,7 @@ export class Maintenance {
     if (this.#adopted.has(task)) return;
     this.#adopted.add(task);
     try {
-      while (!this.#closing.signal.aborted && !(await ledger.call("resume", { task, adopted: true })).done);
+      while (!this.#closing.signal.aborted && !(await ledger.step({ task, adopted: true })).done);
     } catch (err) {
       if (!(err instanceof Problem)) log.error({ err }, "an abandoned operation could not be finished");
     }

@@ -5,9 +5,10 @@ import { type OpName, type Ops, scriptOf } from "./ops.ts";
 import { readResult } from "./records/rows.ts";
 import { Batcher, type Sequence } from "./redis/batcher.ts";
 import { connectRedis, type RedisConnection } from "./redis/connect.ts";
+import { diskFull, roomOn } from "./redis/disk.ts";
 import type { ScriptKind } from "./redis/script.ts";
 import type { RedisSettings } from "./redis/settings.ts";
-import { type Result, storageFull, unavailable, Wire } from "./redis/wire.ts";
+import { type Result, unavailable, Wire } from "./redis/wire.ts";
 
 /** Short enough that a caller has its 503 within two seconds. */
 const PATIENCE = 1500;
@@ -22,6 +23,7 @@ export class Ledger {
   /** Channels are shared by all of a server's databases, so this one's name has the database in it. */
   readonly channel: string;
   readonly #batchers: Record<ScriptKind, Batcher>;
+  #lastStep: Promise<unknown> = Promise.resolve();
   #clockOffset = Date.now() - performance.now();
 
   /** Connects in the background. `name` shows in CLIENT LIST; `patience` is how long a call waits for Redis. */
@@ -30,7 +32,7 @@ export class Ledger {
     this.redis = connectRedis(settings, name);
     this.prefix = `workd:{${settings.namespace}}:`;
     this.channel = `${this.prefix}signals:${settings.url ? Number(new URL(settings.url).pathname.slice(1)) : 0}`;
-    const wire = new Wire(this.redis, this.prefix, this.channel, patience);
+    const wire = new Wire(this.redis, this.prefix, this.channel, patience, settings.folder);
     const batcher = (kind: ScriptKind): Batcher =>
       new Batcher(async (call) => {
         const reply = await wire.send(kind, call);
@@ -55,7 +57,7 @@ export class Ledger {
       const text = typeof args === "function" ? (): string => encode(op, args()) : encode(op, args, sequence);
       let result = await batcher.add(text, sequence);
       if (result.task) result = await this.#complete(result.task, result.result);
-      if (result.full) throw storageFull("has reached its maxmemory");
+      if (result.full) throw result.full === "disk" ? diskFull(this.settings.folder, "low") : memoryFull();
       if (result.migrating)
         throw new Problem("unavailable", "the namespace is being migrated to a new format; try again");
       if (!result.wait) return result;
@@ -63,11 +65,18 @@ export class Ledger {
     }
   }
 
+  /** One call's worth of a task. Tasks take turns, so that however many there are, other operations wait for one step. */
+  step(args: Ops["resume"][0]): Promise<Ops["resume"][1]> {
+    const step = this.#lastStep.then(() => this.call("resume", args));
+    this.#lastStep = step.catch(() => {});
+    return step;
+  }
+
   /** Resumes a task until it is over. `known` is its result, if that came first. */
   async #complete(task: number, known: string | undefined): Promise<Result> {
     try {
       for (let done = false; !done; ) {
-        const step = await this.call("resume", { task });
+        const step = await this.step({ task });
         [done, known] = [step.done, step.result ?? known];
       }
     } catch (error) {
@@ -78,6 +87,12 @@ export class Ledger {
     return readResult(known.startsWith("[") ? JSON.parse(known) : known);
   }
 
+  /** A Redis's file only grows until it is rewritten, so on a disk that is short of room, that must follow a prune. */
+  async compactIfShort(): Promise<void> {
+    // It is refused only if a rewrite is under way already.
+    if (roomOn(this.settings.folder) === "low") await this.redis.bgrewriteaof().catch(() => {});
+  }
+
   /** Redis's clock as of its last reply, carried forward: hosts whose own clocks are skewed agree on this one. */
   now(): number {
     return Math.floor(this.#clockOffset + performance.now());
@@ -86,6 +101,10 @@ export class Ledger {
   close(): void {
     this.redis.disconnect();
   }
+}
+
+function memoryFull(): Problem {
+  return new Problem("storage_full", "Redis has reached its maxmemory, so nothing was stored; prune, or make room");
 }
 
 /** The name goes in as text, since a copy of the arguments with it would take as long again as their JSON. */

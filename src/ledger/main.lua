@@ -5,6 +5,7 @@
 -- ARGV[2]  the channel on which dispatchers listen
 -- ARGV[3]  this call's id
 -- ARGV[4]  the id of a call that was still out when this one was sent, or "". If that was cut short, this does nothing.
+-- ARGV[5]  how much room the disk of a private Redis has; see redis/disk.ts
 -- Returns  the time, then each result. When the budget runs out there are fewer results than operations, and the caller
 --          sends the rest again. A result is JSON text, or a list of that and the rows of works; see records/rows.ts.
 --

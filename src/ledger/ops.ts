@@ -35,7 +35,7 @@ export interface Update {
   timing: Timing;
 }
 
-export type Policy = "keep" | "replace" | "append" | "appendOrReplace" | "update";
+export type Policy = "keep" | "replace" | "append" | "appendOrReplace" | "update" | "join";
 
 export interface Enqueue {
   /** Prerequisites come first. This list and the next two may have further `pages` in an `upload`. */
@@ -187,8 +187,11 @@ export interface Ops {
   nonce: [{ secret: string } | { key: string; life: number }, { secret?: string; first?: boolean }];
   clock: [{ advance?: number }, Empty];
 
-  get: [{ id: string; data: boolean }, WorkView | Missing];
-  query: [{ filter: ListFilter; below?: number; limit: number; data: boolean }, { views: WorkView[]; below?: number }];
+  get: [{ id: string; data: boolean | number }, WorkView | Missing];
+  query: [
+    { filter: ListFilter; below?: number; limit: number; data: boolean | number },
+    { views: WorkView[]; below?: number },
+  ];
   history: [{ id: string; of: "runs" | "logs"; skip?: number }, { entries?: string[]; more?: boolean } | Missing];
   describe: [{ ids: string[] }, { work: Described[] }];
   abandoned: [Empty, { tasks?: number[] }];

@@ -25,6 +25,7 @@ test("a repeat is recognised by its key, its id or its name, and anything new is
       w.enqueue({ worker: "echo" }, { idempotencyKey: "one" }),
       w.enqueue(echo("own")),
       w.enqueue({ worker: "echo", unique: { name: "n" } }),
+      w.enqueue({ worker: "echo", periodic: { every: "1h" }, unique: { name: "p", policy: "update" } }),
       w.chain(chain, { idempotencyKey: "many" }),
     ]);
   const receipts = await send();
@@ -33,7 +34,7 @@ test("a repeat is recognised by its key, its id or its name, and anything new is
   await expect(w.enqueue(echo("new"))).rejects.toMatchObject(FULL);
   await expect(w.chain(chain)).rejects.toMatchObject(FULL);
   await expect(w.enqueue(echo("new", { unique: { name: "n", policy: "replace" } }))).rejects.toMatchObject(FULL);
-  expect((await w.stats()).states).toMatchObject({ ENQUEUED: 703, CANCELLED: 0 });
+  expect((await w.stats()).states).toMatchObject({ ENQUEUED: 704, CANCELLED: 0 });
 });
 
 test("a prune frees the Idempotency-Keys of work that is gone, only when room is short", async () => {

@@ -2,7 +2,7 @@
 import { pino } from "pino";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { Maintenance } from "../../src/dispatch/maintenance.ts";
-import { batch, echo, useWorlds } from "../rules/world.ts";
+import { batch, echo, success, useWorlds } from "../rules/world.ts";
 
 const open = useWorlds();
 
@@ -192,4 +192,27 @@ test("work that is appended to many leaves gets its edges in steps, and follows 
   await Promise.all([w.enqueue(append("last")), w.ledger.call("clock", {}).then(caller.goOn)]);
   expect((await w.get("last")).after).toEqual(["join"]);
   expect(await w.host.drain()).toEqual([...batch("w", 30).map(({ id }) => id), "join", "last"]);
+});
+
+test("however many long operations are asked for, few are under way, and other writes go between their steps", async () => {
+  const w = await open();
+  await w.chain({ work: batch("w", 300, { trigger: { uris: ["a/"] } }) });
+  await w.setBudget(200);
+  let [reported, mostTasks, writes] = [0, 0, 0];
+  const reports = batch("a/", 20).map(({ id }) => w.reportChanges([id]).then(() => reported++));
+  for (; reported < reports.length; writes++) {
+    await w.enqueue({ worker: "other" });
+    mostTasks = Math.max(mostTasks, await w.ledger.redis.hlen(`${w.ledger.prefix}tasks`));
+  }
+  expect(mostTasks).toBe(4);
+  expect(writes).toBeGreaterThan(reports.length);
+});
+
+test("a claim leaves large outputs to be read in pages", async () => {
+  const w = await open({ limits: { data: 2 ** 20 } });
+  await w.chain({ steps: [batch("w", 2), echo("join", { merger: "array" })] });
+  for (const run of await w.host.claim()) await run.end(success({ text: "x".repeat(40_000) }));
+  const slots = { all: 1, cpu: 0, isolated: 0 };
+  const { views } = await w.ledger.call("claim", { owner: w.host.owner, lease: 60_000, slots });
+  expect(views.map(({ work, outputs }) => [work.id, outputs])).toEqual([["join", undefined]]);
 });

@@ -32,6 +32,43 @@ describe("two queues take turns, while a third has traffic of its own,", () => {
   });
 });
 
+describe.each([
+  ["a cpu slot", {}, { worker: "heavy" }, { worker: "heavy", queue: "c" }],
+  ["its queue's only slot", { queues: { a: { concurrency: 1 } } }, { priority: 1 }, { queue: "a" }],
+])("work that needs a busy key and %s, which are never free together,", (_, options, needs, rival) => {
+  test("has the key kept for it", async () => {
+    const w = await open(options);
+    await w.chain({ work: [...batch("b", 9, { queue: "b", ...KEY }), ...batch("r", 9, rival)] });
+    const running = await w.host.claim(9, { cpu: 1 });
+    await w.enqueue(echo("starved", { queue: "a", ...KEY, ...needs }));
+    await w.advance("1m");
+    // The two holders end in turn, and each has a successor waiting.
+    for (const stem of "brbrbr") {
+      const at = running.findIndex(({ id }) => id.startsWith(stem));
+      if (at >= 0) await running.splice(at, 1)[0].end();
+      const cpu = running.some(({ work }) => work.spec.worker === "heavy") ? 0 : 1;
+      running.push(...(await w.host.claim(9, { cpu })));
+    }
+    expect(running.map(({ id }) => id)).toContain("starved");
+  });
+});
+
+test("a key is kept no longer than the work has waited, and not at all once that is cancelled", async () => {
+  for (const release of [(w) => w.advance("61s"), (w) => w.cancel("starved")]) {
+    const w = await open();
+    await w.chain({ work: [...batch("b", 3, { queue: "b", ...KEY }), echo("starved", { worker: "heavy", ...KEY })] });
+    await w.pause("default");
+    const [holder] = await w.host.claim(1, { cpu: 0 });
+    await w.resume("default");
+    await w.advance("1m");
+    expect(await w.host.claimIds()).toEqual([]);
+    await holder.end();
+    expect(await w.host.claimIds(9, { cpu: 0 })).toEqual([]);
+    await release(w);
+    expect(await w.host.claimIds(9, { cpu: 0 })).toEqual(["b1"]);
+  }
+});
+
 test("a queue that is busy on one host still has its turns on another", async () => {
   const w = await open();
   const two = await w.addHost("two", GPU);
@@ -117,6 +154,7 @@ describe("a run costs Redis no more commands beside", () => {
     "many queues that wait for one key": (n) => each(n, (at) => ({ ...KEY, queue: `q${at}` })),
     "many keys that are all taken": (n) => each(n, (at) => ({ concurrency: { key: `k${at >> 1}` } })),
     "many lanes that no host serves": (n) => each(n, (at) => ({ queue: `q${at >> 4}`, constraints: needs(at) })),
+    "many queues that wait for a cpu slot": (n) => each(n, (at) => ({ queue: `q${at}`, worker: "heavy" })),
     "many paused queues": (n) => each(n, (at) => ({ queue: `paused${at}` })),
     "delayed work in many queues": (n) => each(n, (at) => ({ queue: `q${at}`, delay: "1h", priority: at % 100 })),
   };
@@ -128,11 +166,14 @@ describe("a run costs Redis no more commands beside", () => {
       const work = burdenOf(size);
       await w.chain({ work });
       await Promise.all(work.map(({ queue }) => queue?.startsWith("paused") && w.pause(queue)));
-      await w.host.claim();
+      await w.host.claim(1000, { cpu: 1 });
       costs.push(
         await w.commandsOf(async () => {
-          for (const request of batch("w", 10, { queue: "free" }))
-            await w.enqueue(request).then(() => w.host.run(request.id));
+          for (const request of batch("w", 10, { queue: "free" })) {
+            await w.enqueue(request);
+            const [run] = await w.host.claim(1, { cpu: 0 });
+            await run.end();
+          }
         }),
       );
     }

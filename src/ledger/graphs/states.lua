@@ -81,6 +81,7 @@ end
 --- Takes FAILED or CANCELLED work back to BLOCKED.
 function states.reset(work)
   work.state, work.error, work.finishedAt, work.charges, work.interruptions = "BLOCKED", nil, nil, nil, nil
+  work.resets = (work.resets or 0) + 1
   works.save(work)
   if work.prerequisites then cascade(work, "pin", { delta = 1 }) end
   if work.followed then cascade(work, "reset", {}) end

@@ -221,6 +221,11 @@ function lines.first(lane)
   return line
 end
 
+function lines.isOpen(line)
+  local entry = line.entry or entryOf(line)
+  return entry and lines.head(line) and redis.call("ZSCORE", key("lane", line.lane), entry)
+end
+
 function lines.isEmpty(lane)
   return fronts[lane] == false
 end

@@ -2,8 +2,9 @@
 -- ticket of any lane that the host can serve.
 --
 -- Hosts that offer the same share a rotation, which is kept in the hash `rotation`:
---   PROFILE             "STAMP lane lane …": the lanes that they can serve, among those listed up to STAMP. A claim
---                       reads only the lanes listed since, so those that it cannot serve cost it nothing.
+--   PROFILE slot        "STAMP lane lane …": the lanes that they can serve with that kind of slot, among those listed
+--                       up to STAMP. A claim reads only the lanes listed since, and only the kinds that it has free,
+--                       so the lanes that it cannot take from cost it nothing.
 --   PROFILE queue slot  when the queue last had a turn while a slot of that kind was free. With one time for all kinds,
 --                       or for all hosts, a queue that is busy elsewhere would never be next for a scarce slot.
 -- All of it can be dropped at any time, and is whenever no lane is listed.
@@ -18,25 +19,36 @@ local queues = require("ready/queues")
 local ROTATION, LANES = key("rotation"), key("lanes")
 --- How many newly listed lanes one claim reads.
 local MOST_NEW = "1000"
+local KINDS = { "all", "cpu", "isolated" }
 
 local Rotation = {}
 Rotation.__index = Rotation
 
 --- `slots` is { all, cpu, isolated }, which the caller counts down.
 function Rotation.open(host, slots)
-  local self = setmetatable({ host = host, slots = slots, lanes = {}, byQueue = {}, seats = {}, stamp = 0 }, Rotation)
-  self.stored = redis.call("HGET", ROTATION, host.profile)
-  for word in string.gmatch(self.stored or "", "[^ ]+") do
-    if self.stamp == 0 then self.stamp = tonumber(word) else self:include(lanes.parse(word)) end
+  local self = setmetatable({ host = host, slots = slots, lanes = {}, byQueue = {}, seats = {}, kinds = {} }, Rotation)
+  for _, slot in ipairs(KINDS) do
+    if slots[slot] > 0 then self:load(slot) end
   end
+  self.stamp = self.stamp or 2 ^ 53
   self:refresh()
   return self
 end
 
+function Rotation:load(slot)
+  local field = self.host.profile .. " " .. slot
+  local stored = redis.call("HGET", ROTATION, field)
+  local stamp, names = string.match(stored or "0", "^(%d+)(.*)$")
+  self.kinds[slot] = { field = field, stored = stored, stamp = tonumber(stamp) }
+  self.stamp = math.min(self.stamp or math.huge, stamp)
+  for name in string.gmatch(names, "[^ ]+") do self:include(lanes.parse(name)) end
+end
+
 --- A seat is a queue's place in the rotation for one kind of slot: { queue, slot, field, servedAt, isIdle }.
 function Rotation:include(lane)
+  lane.slot = self.host.workers[lane.worker] == "cpu" and "cpu" or lane.isolated and "isolated" or "all"
+  if not self.kinds[lane.slot] then return end
   if not self.lanes[lane.name] then
-    lane.slot = self.host.workers[lane.worker] == "cpu" and "cpu" or lane.isolated and "isolated" or "all"
     local queue = self.byQueue[lane.queue] or { name = lane.queue, seats = {} }
     self.lanes[lane.name], self.byQueue[lane.queue], queue[#queue + 1] = lane, queue, lane
     if not queue.seats[lane.slot] then
@@ -95,7 +107,7 @@ end
 function Rotation:longestWaiting()
   local best
   for _, seat in ipairs(self.seats) do
-    if not seat.isIdle and (not best or hasWaitedLonger(seat, best)) then best = seat end
+    if not seat.isIdle and self.slots[seat.slot] > 0 and (not best or hasWaitedLonger(seat, best)) then best = seat end
   end
   budget.spend(#self.seats / 100)
   return best
@@ -126,16 +138,20 @@ end
 function Rotation:save()
   lines.update()
   if redis.call("EXISTS", LANES) == 0 then return redis.call("DEL", ROTATION) end
-  local words, fields = { string.format("%d", self.stamp) }, {}
+  local fields = {}
+  for _, kind in pairs(self.kinds) do kind[1] = string.format("%d", math.max(kind.stamp, self.stamp)) end
   for _, seat in ipairs(self.seats) do
     if seat.isServed then fields[#fields + 1], fields[#fields + 2] = seat.field, string.format("%d", seat.servedAt) end
+    local words = self.kinds[seat.slot]
     for _, lane in ipairs(seat.queue) do
       local isOpen = not (lane.isAside or lines.isEmpty(lane.name))
       if isOpen and lane.slot == seat.slot then words[#words + 1] = lane.name end
     end
   end
-  local text = table.concat(words, " ")
-  if text ~= self.stored then fields[#fields + 1], fields[#fields + 2] = self.host.profile, text end
+  for _, kind in pairs(self.kinds) do
+    local text = table.concat(kind, " ")
+    if text ~= kind.stored then fields[#fields + 1], fields[#fields + 2] = kind.field, text end
+  end
   require("redis/sorted").send("HSET", ROTATION, fields)
 end
 

@@ -67,6 +67,12 @@ local function smallestIndex(filter)
   return best and best.size <= union.size and best or union
 end
 
+--- Whether a scan would have many works to look at.
+function filters.isWide(filter)
+  works.flush()
+  return (filter.id and #filter.id or smallestIndex(filter).size) > LARGEST_PAGE
+end
+
 local function pageOf(ids, below)
   local found, page = {}, {}
   for _, id in ipairs(ids) do

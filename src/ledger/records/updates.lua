@@ -13,7 +13,7 @@ function updates.apply(work, update)
     if work[field] ~= update.seen[field] then return false end
   end
   events.note(work)
-  if work.run then runs.fixPermits(work) end
+  if work.run then runs.fixPermits(work) else runs.clearProgress(work) end
   tickets.amend(work, function()
     local timing = update.timing
     work.spec, work.generation = works.spec(update.spec), (work.generation or 0) + 1

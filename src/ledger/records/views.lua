@@ -42,7 +42,7 @@ local function waitingFor(work)
   return reasons[1] and reasons
 end
 
---- The row of a WorkView.
+--- The row of a WorkView. `withData` may be a number: the most bytes of input and output to give.
 function views.row(work, withData)
   local id = work.id
   local view = { after = work.prerequisites and works.text(id, "after"), line = work.line }
@@ -53,7 +53,12 @@ function views.row(work, withData)
     view.waitingFor = waitingFor(work)
   end
   if not withData then return state.row(work, view) end
-  return state.row(work, view, works.text(id, "input"), work.lastRun and works.text(id, "output"))
+  local input, output = works.text(id, "input"), work.lastRun and works.text(id, "output")
+  if withData == true or #input + #(output or "") <= withData then return state.row(work, view, input, output) end
+  budget.carry(input)
+  budget.carry(output)
+  view.isAbridged = true
+  return state.row(work, view)
 end
 
 --- The result of an operation that answers with one view.

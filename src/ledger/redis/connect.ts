@@ -13,6 +13,7 @@ export type RedisConnection = Redis | Cluster;
 export type ConnectionTuning = Pick<RedisOptions, "commandTimeout" | "autoResubscribe">;
 
 const CONNECT_WITHIN = 5000;
+const databaseFaults = new WeakMap<RedisConnection, string>();
 
 /**
  * Returns at once, connects in the background, and reconnects until it is told to disconnect. While Redis is away a
@@ -34,8 +35,31 @@ export function connectRedis(settings: RedisSettings, name: string, tuning: Conn
   const connection = settings.cluster ? openCluster(settings, options) : openServer(settings, options);
   // An error with no listener is printed. Callers learn of it from their commands, or from listeners of their own.
   connection.on("error", () => {});
-  if (connection instanceof Redis) boundHandshake(connection);
+  if (connection instanceof Redis) {
+    boundHandshake(connection);
+    mendHandshake(connection);
+  }
   return connection;
+}
+
+/** Why Redis would not select the connection's database, for as long as it will not. */
+export function databaseFault(connection: RedisConnection): string | undefined {
+  return databaseFaults.get(connection);
+}
+
+/** Left alone, ioredis goes on in database 0 if its own is refused, and is never ready if INFO has been renamed. */
+function mendHandshake(redis: Redis): void {
+  redis.on("ready", () => redis.stream.destroyed || databaseFaults.delete(redis));
+  redis.on("error", (error: Error & { command?: { name: string } }) => {
+    if (error.command?.name === "info" && /unknown command/i.test(error.message))
+      redis.options.enableReadyCheck = false;
+    if (error.command?.name !== "select") return;
+    databaseFaults.set(
+      redis,
+      `Redis refuses to select database ${redis.options.db} (${error.message}); mend redis.url`,
+    );
+    redis.stream.destroy();
+  });
 }
 
 /** `connectTimeout` ends once TCP has connected, and a frozen server, or a proxy before a dead one, gets that far. */

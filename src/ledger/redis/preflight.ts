@@ -1,6 +1,7 @@
 // Checks, before anything is stored, that a Redis can hold the ledger.
 import { messageOf } from "../../work/problem.ts";
 import type { Ledger } from "../ledger.ts";
+import { databaseFault } from "./connect.ts";
 import { FORMAT, newerFormat } from "./wire.ts";
 
 // A plain script, which an old server can run too, and which in a cluster runs on the namespace's own node. It asks
@@ -15,6 +16,8 @@ return { info("server") .. info("memory"), redis.call("HGET", KEYS[1], "format")
 
 /** What is wrong and how to mend it, or null. Rejects while Redis cannot be reached. */
 export async function preflight(ledger: Ledger): Promise<string | null> {
+  const refusal = databaseFault(ledger.redis);
+  if (refusal) return refusal;
   let reply: unknown;
   try {
     reply = await ledger.redis.eval(INSPECT, 1, `${ledger.prefix}meta`, ledger.channel);

@@ -19,6 +19,8 @@ export interface RedisSettings {
   url?: string;
   /** The path of a Unix socket. */
   socket?: string;
+  /** Where the private Redis keeps its data. */
+  folder?: string;
   sentinel?: { name: string; nodes: RedisNode[]; username?: string; password?: string };
   cluster?: { nodes: RedisNode[] };
   namespace: string;

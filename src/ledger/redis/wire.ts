@@ -3,6 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { messageOf, Problem } from "../../work/problem.ts";
 import type { RawResult } from "../records/rows.ts";
 import type { RedisConnection } from "./connect.ts";
+import { type DiskRoom, diskFull, roomOn } from "./disk.ts";
 import { linkScript, type Script, type ScriptKind } from "./script.ts";
 
 /** What any operation may answer, besides its own result. */
@@ -11,8 +12,8 @@ export interface Result {
   fault?: string;
   /** It did nothing, as it touches what a long operation is changing. */
   wait?: boolean;
-  /** It did nothing, as Redis is full. */
-  full?: boolean;
+  /** It did nothing, as Redis is short of this. */
+  full?: "memory" | "disk";
   /** It did nothing, as the namespace is still in an older format. */
   migrating?: boolean;
   /** It has more to do. `result` is the JSON of its own result, if that is known already. */
@@ -48,13 +49,16 @@ export class Wire {
   readonly #prefix: string;
   readonly #channel: string;
   readonly #patience: number;
+  readonly #folder: string | undefined;
   readonly #scripts: Partial<Record<ScriptKind, Script>> = {};
   /** The replies that somebody still waits for, in the order in which they will come. */
   readonly #awaited = new Set<Promise<unknown>>();
   /** Since when calls have been failing. A blip is waited out; in an outage, they fail at once. */
   #failingSince: number | undefined;
 
-  constructor(redis: RedisConnection, prefix: string, channel: string, patience: number) {
+  /** `folder` is that of a private Redis. */
+  constructor(redis: RedisConnection, prefix: string, channel: string, patience: number, folder?: string) {
+    this.#folder = folder;
     this.#redis = redis;
     this.#prefix = prefix;
     this.#channel = channel;
@@ -70,13 +74,16 @@ export class Wire {
     const startedAt = performance.now();
     const deadline = startedAt + this.#patience + call.ops.length / CHARACTERS_PER_MS;
     for (;;) {
+      const room = roomOn(this.#folder, kind === "write" ? call.ops.length : 0);
+      if (room === "full" && kind === "write") throw diskFull(this.#folder, room);
       try {
-        const reply = await this.#within(deadline, this.#evaluate(kind, call));
+        const reply = await this.#within(deadline, this.#evaluate(kind, call, room));
         this.#failingSince = undefined;
         const [now, ...results] = Array.isArray(reply) ? reply : [];
         return { now: Number(now), results };
       } catch (error) {
-        const problem = problemOf(error);
+        // The disk may have filled since it was looked at, and Redis have exited for that.
+        const problem = roomOn(this.#folder) === "full" ? diskFull(this.#folder, "full", error) : problemOf(error);
         if (problem.code === "storage_full") throw problem;
         this.#failingSince ??= startedAt;
         const isSafe = kind === "read" || NOT_RUN.test(messageOf(error));
@@ -87,12 +94,12 @@ export class Wire {
     }
   }
 
-  async #evaluate(kind: ScriptKind, call: Call): Promise<unknown> {
+  async #evaluate(kind: ScriptKind, call: Call, room: DiskRoom): Promise<unknown> {
     this.#scripts[kind] ??= linkScript(kind);
     const { sha, source } = this.#scripts[kind];
     // While a cluster moves the slot, each of two nodes has a part of the ledger. Both refuse a script that names two
     // keys that do not exist; with only one, it would run on the part that has arrived.
-    const args = [this.#prefix, `${this.#prefix}-`, call.ops, this.#channel, call.id, call.follows];
+    const args = [this.#prefix, `${this.#prefix}-`, call.ops, this.#channel, call.id, call.follows, room];
     try {
       return await this.#redis.evalsha(sha, 2, ...args);
     } catch (error) {
@@ -132,17 +139,16 @@ function problemOf(cause: unknown): Problem {
   const message = messageOf(cause);
   const format = /^NEWERFORMAT (\d+)/.exec(message)?.[1];
   if (format) return new Problem("unavailable", newerFormat(format), { cause });
-  if (message.startsWith("MISCONF")) return storageFull("cannot write to its disk", cause);
+  if (message.startsWith("MISCONF")) {
+    const detail = "Redis cannot write to its disk, so nothing was stored; free some space on it, and see Redis's log";
+    return new Problem("storage_full", detail, { cause });
+  }
   const why = /enableOfflineQueue|max retries|Connection is closed/i.test(message) ? "no connection" : message;
   return unavailable(why.slice(0, 200), cause);
 }
 
 export function unavailable(why: string, cause?: unknown): Problem {
   return new Problem("unavailable", `Redis is not available (${why}); try again`, { cause });
-}
-
-export function storageFull(what: string, cause?: unknown): Problem {
-  return new Problem("storage_full", `Redis ${what}, so nothing was stored; prune, or make room`, { cause });
 }
 
 export function newerFormat(format: string): string {

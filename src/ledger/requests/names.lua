@@ -34,6 +34,10 @@ end
 local function update(op, work)
   if not work.spec.periodic then return { refused = "kind_mismatch", id = work.id } end
   local storage = require("redis/storage")
+  local member = op.members[1]
+  if storage.isFull and member.spec == work.spec.text and member.input == works.text(work.id, "input") then
+    return receipts.ofExisting({ work.id }, work.chain)
+  end
   local refusal = storage.isFull and storage.refuse() or require("ready/queues").refuseNew(op.queues, op.maxQueues)
   if refusal then return refusal end
   if op.update and require("records/updates").apply(work, op.update) then
@@ -46,6 +50,7 @@ end
 --- set `op.replaces`, or the `op.leaves` to append to.
 function names.applyPolicy(op)
   local name, policy = op.unique.name, op.unique.policy
+  if policy == "join" then return nil end
   works.flush()
   if policy == "append" or policy == "appendOrReplace" then return append(op, name) end
 

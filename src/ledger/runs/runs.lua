@@ -50,7 +50,7 @@ function runs.last(work, output)
   return '{"run":' .. work.lastRun .. (output and ',"output":' .. cjson.encode(output) or "") .. "}"
 end
 
---- Puts the work's run in its history. `ended` is { outcome, stopReason, error }.
+--- Puts the work's run in its history. `ended` is { outcome, stopReason, error, input }.
 function runs.record(work, ended, output)
   local earlier = work.lastRun and budget.carry(works.text(work.id, "output"))
   if work.lastRun then

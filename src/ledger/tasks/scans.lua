@@ -28,6 +28,10 @@ function scans.concerns(task, work)
   return work.seq < task.since
 end
 
+function scans.mustWait(filter)
+  return tasks.areMany() and require("records/filters").isWide(filter)
+end
+
 --- `scan` is { action, filter, ... }, and gets the time as `at`.
 function scans.begin(scan)
   scans.mark()

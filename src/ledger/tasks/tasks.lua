@@ -15,6 +15,8 @@ local budget = require("redis/budget")
 local key = require("redis/key")
 local meta = require("redis/meta")
 
+local MOST_TASKS = 4
+
 --- WAIT is the result of an operation that did nothing, and must be sent again in a moment.
 local tasks = { WAIT = { wait = true } }
 
@@ -50,6 +52,11 @@ end
 
 function tasks.pending()
   return pending
+end
+
+--- Every call pays for each task under way. So past a few, an operation that knows itself to be long waits to begin.
+function tasks.areMany()
+  return #pending >= MOST_TASKS
 end
 
 --- The first task, other than the current one, for which `holds` is true.

@@ -7,6 +7,7 @@ local meta = require("redis/meta")
 local scans = require("tasks/scans")
 local sorted = require("redis/sorted")
 local storage = require("redis/storage")
+local tasks = require("tasks/tasks")
 local triggers = require("ready/triggers")
 local works = require("records/works")
 
@@ -27,5 +28,6 @@ return function(op)
     if isWanted then uris[#uris + 1] = uri end
   end
   if not uris[1] then return end
+  if scans.mustWait({ watchers = watchers }) then return tasks.WAIT end
   scans.begin({ action = "change", filter = { watchers = watchers }, uris = uris, first = meta.next(#uris) })
 end

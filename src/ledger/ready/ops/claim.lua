@@ -19,8 +19,18 @@ local tickets = require("ready/tickets")
 local timers = require("ready/timers")
 local works = require("records/works")
 
---- With more prerequisites than this, the dispatcher reads their outputs in pages.
-local INLINE_OUTPUTS = 8
+--- With more prerequisites or more bytes than this, the dispatcher reads their outputs in pages.
+local INLINE_OUTPUTS, INLINE_BYTES = 8, 65536
+
+local function outputsOf(ids)
+  local outputs, bytes = {}, 0
+  for n, id in ipairs(ids) do
+    outputs[n] = works.text(id, "output") or "{}"
+    bytes = bytes + #outputs[n]
+    if bytes > INLINE_BYTES then return budget.spend(bytes / 1000) end
+  end
+  return outputs
+end
 
 --- Returns the run's row.
 local function start(work, line, host, lease)
@@ -31,26 +41,25 @@ local function start(work, line, host, lease)
   if work.prerequisites and work.spec.merger ~= "none" then
     more = more or {}
     more.after = works.text(work.id, "after")
-    more.outputs = work.prerequisites <= INLINE_OUTPUTS and cjson.decode(more.after) or nil
-    for n, id in ipairs(more.outputs or {}) do more.outputs[n] = works.text(id, "output") or "{}" end
+    more.outputs = work.prerequisites <= INLINE_OUTPUTS and outputsOf(cjson.decode(more.after)) or nil
   end
   return state.row(work, more, works.text(work.id, "input"))
 end
 
---- Until when another host has first call on a permit that the line needs.
+--- Until when another host or line has first call on a permit that the line needs.
 local function yieldUntil(line, host)
   local isLimited = queues.rules(line.queue).concurrency
   if not (isLimited or line.semaphore) then return nil end
   local refusals = require("ready/refusals")
   return isLimited and refusals.yieldUntil(host, line.queue)
-    or line.semaphore and refusals.yieldUntil(host, line.semaphore)
+    or line.semaphore and refusals.yieldUntil(host, line.semaphore, line)
 end
 
 --- The work that holds the line's first ticket, if it may start. Otherwise that ticket, the line or the lane is out of
 --- the way for the rest of this claim.
 local function admit(line, lane, host, reply)
   if line.semaphore and not permits.hasRoom(line.semaphore) then
-    require("ready/refusals").note(host, line.semaphore, lane.name)
+    require("ready/refusals").note(host, line.semaphore, lane.name, line)
     return lines.relist(line)
   end
   local ticket = lines.firstTicket(line)

@@ -41,6 +41,10 @@ local function admit(op)
     return replay
   end
   if op.registry ~= meta.registry then return { refused = "stale_registry" } end
+  if (op.upload or op.weight > meta.budget) and tasks.areMany() then return tasks.WAIT end
+  if name and op.unique.policy == "replace" and require("tasks/scans").mustWait({ name = { name } }) then
+    return tasks.WAIT
+  end
 end
 
 local function checkOwnId(id, op)

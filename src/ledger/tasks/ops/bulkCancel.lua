@@ -11,6 +11,7 @@ local works = require("records/works")
 
 return function(op)
   if not op.filter then return { cancelled = tasks.current().cancelled } end
+  if scans.mustWait(op.filter) then return tasks.WAIT end
   if op.all then redis.call("HSET", key("meta"), "lastCancelAllAt", meta.now) end
   scans.begin({ action = "cancel", filter = op.filter })
   for _, id in ipairs(op.filter.id or {}) do states.noteCancel(works.get(id)) end
