@@ -7,7 +7,7 @@ const CORE = ["work", "text", "process", "server", "ledger", "host", "client", "
 const ALLOWED = {
   work: [],
   text: [],
-  process: [],
+  process: ["work"],
   server: ["text"],
   ledger: ["work"],
   host: ["work", "process"],

@@ -2,6 +2,7 @@
 import type { Client } from "./client/index.ts";
 
 export { type Static, Type } from "typebox";
+export { type SameOriginOptions, sameOrigin } from "./api/access/browser.ts";
 export { defineWorker, type Run, type WorkerDefinition } from "./runner/define.ts";
 export { Result } from "./runner/result.ts";
 export { type Scope, type Task, TimeoutError } from "./runner/scope.ts";

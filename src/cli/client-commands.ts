@@ -123,7 +123,7 @@ function withRequest(command: Command): Command {
     .option("--after <id>", "wait for this work to succeed (repeatable)", repeated)
     .option("--merger <merger>", "how their outputs join the input: overwrite, array or none")
     .option("--unique <name>", "a unique name")
-    .option("--policy <policy>", "with --unique: keep (default), replace, append, appendOrReplace or update")
+    .option("--policy <policy>", "with --unique: keep (default), replace, append, appendOrReplace, update or join")
     .option("--priority <number>", "-100 to 100; higher starts first", integer)
     .option("--expedited", "priority 100")
     .option("--timeout <duration>", "the longest that one run may take")

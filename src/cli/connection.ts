@@ -1,8 +1,8 @@
 // From the flags and variables that every client command takes, to a client.
 import { type Client, type ConnectOptions, connect, WorkdError } from "../client/index.ts";
+import { safe } from "../process/escape.ts";
 import { quote } from "../work/problem.ts";
 import { codeOf, UsageError } from "./exit.ts";
-import { safe } from "./terminal/escape.ts";
 
 export interface ClientFlags {
   url?: string;

@@ -1,13 +1,16 @@
 #!/usr/bin/env node
 // The `workd` command. Only the command line is described here: each action imports its own code when it runs, so
 // that no command pays for another's libraries.
+import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
-import { Command, CommanderError } from "commander";
+import { parseEnv } from "node:util";
+import { Command, CommanderError, InvalidArgumentError } from "commander";
 import type { ConfigFlags } from "../daemon/config/load.ts";
+import { safeLines } from "../process/escape.ts";
+import { textOfFile, whyUnreadable } from "../text/file.ts";
 import { messageOf } from "../work/problem.ts";
 import { addClientCommands } from "./client-commands.ts";
 import { adviceOn, statusOf } from "./exit.ts";
-import { safeLines } from "./terminal/escape.ts";
 
 const { version, description }: { version: string; description: string } = createRequire(import.meta.url)(
   "../../package.json",
@@ -20,11 +23,25 @@ const program = new Command("workd")
   .configureHelp({ subcommandTerm: (command) => `${command.name()} ${command.usage().replace(/\[options] ?/, "")}` })
   .configureOutput({ outputError: (text, write) => write(safeLines(text.replace(/^error/, "workd")).join("\n")) });
 
+/** As with Node's own flag, a variable that is set already keeps its value, and a later file beats an earlier. */
+function readEnvFile(file: string, fromFiles: Record<string, string | undefined> = {}): typeof fromFiles {
+  try {
+    const added = Object.entries(parseEnv(textOfFile(readFileSync(file)))).filter(
+      ([name]) => name in fromFiles || !(name in process.env),
+    );
+    Object.assign(process.env, Object.fromEntries(added));
+    return { ...fromFiles, ...Object.fromEntries(added) };
+  } catch (error) {
+    throw new InvalidArgumentError(whyUnreadable(error));
+  }
+}
+
 /** A command that reads the daemon's configuration. */
 function configured(name: string): Command {
   return program
     .command(name)
     .option("--config <file>", "the configuration file (default: config/workd.yaml, if present)")
+    .option("--env-file <file>", "variables to add to the environment; may be repeated", readEnvFile)
     .option("--role <role>", "all, api or worker (default: all)")
     .option("--host <address>", "where HTTP listens (default: 127.0.0.1)")
     .option("--port <number>", "the HTTP port (default: 8080)")

@@ -1,10 +1,12 @@
 // The chain builder. A chain is immutable, so several can continue from one and be combined again.
+import type { Sent, SentChain } from "../work/operations.ts";
 import type { ChainReceipt } from "../work/replies.ts";
 import type { ChainMember, ChainRequest, Unique } from "../work/request.ts";
 import { WorkdError } from "./error.ts";
+import { inOrder, type Link, membersOf, type Place, type StoredWork, type Vertex, verticesOf } from "./graph.ts";
 
 /** One work, or several that run side by side. */
-export type Step = ChainMember | readonly ChainMember[];
+export type Step = Sent<ChainMember> | readonly Sent<ChainMember>[];
 
 export interface EnqueueOptions {
   /** Makes the request safe to repeat for 24 hours, from another process too. By default each call makes its own. */
@@ -14,19 +16,16 @@ export interface EnqueueOptions {
 export interface Chain {
   /** A longer chain, in which `step` follows all that this one ends in. */
   next(step: Step): Chain;
-  /** Stores the whole chain, or none of it. */
+  /**
+   * Stores the whole chain, or none of it. Steps that another chain has enqueued already are followed, and not stored
+   * again. A second call on the same chain stores all of it anew.
+   */
   enqueue(options?: EnqueueOptions): Promise<ChainReceipt>;
-  /** The request that `enqueue` sends. */
+  /** The request for the whole chain. */
   toJSON(): ChainRequest;
 }
 
-type Send = (request: ChainRequest, options?: EnqueueOptions) => Promise<ChainReceipt>;
-
-/** A step in its place. The same request in two places is two works; a link that two chains share is one. */
-interface Link {
-  members: readonly ChainMember[];
-  after: readonly Link[];
-}
+type Send = (request: SentChain, options?: EnqueueOptions) => Promise<ChainReceipt>;
 
 export function beginChain(send: Send, step: Step, unique?: Unique): Chain {
   return new Builder(send, [linkOf(step, [])], unique);
@@ -48,6 +47,8 @@ class Builder implements Chain {
   readonly #send: Send;
   readonly ends: readonly Link[];
   readonly unique: Unique | undefined;
+  /** How many of its enqueues have not failed. */
+  #enqueues = 0;
 
   constructor(send: Send, ends: readonly Link[], unique: Unique | undefined) {
     this.#send = send;
@@ -60,61 +61,68 @@ class Builder implements Chain {
   }
 
   enqueue(options?: EnqueueOptions): Promise<ChainReceipt> {
-    return this.#send(this.toJSON(), options);
+    const vertices = verticesOf(inOrder(this.ends));
+    const before = vertices.map(({ places }) => places.map(({ stored }) => stored));
+    const receipt = this.#store(vertices, this.#enqueues++ > 0 ? [] : before, options);
+    // Set at once, so that a chain which is enqueued in the same tick waits for this one.
+    const works = receipt.then(
+      (stored) => this.#ownWorks(vertices, stored),
+      () => void this.#enqueues--,
+    );
+    for (const [n, { places }] of vertices.entries()) {
+      for (const [at, place] of places.entries()) place.stored = works.then((all) => all?.[n] ?? before[n]?.[at]);
+    }
+    return receipt;
   }
 
   toJSON(): ChainRequest {
     const links = inOrder(this.ends);
     const isLine = links.every(({ after }, n) => after.length <= 1 && after[0] === links[n - 1]);
-    const shape = isLine ? { steps: links.map(({ members }) => [...members]) } : { work: graphOf(links) };
-    return this.unique ? { unique: this.unique, ...shape } : shape;
+    const shape = isLine
+      ? { steps: links.map(({ places }) => places.map(({ member }) => member)) }
+      : { work: membersOf(verticesOf(links), new Map()) };
+    // Its members are those of a request once they are JSON.
+    return (this.unique ? { unique: this.unique, ...shape } : shape) as ChainRequest;
+  }
+
+  /** `before` has, for each vertex, what earlier enqueues have stored in its places. */
+  async #store(vertices: Vertex[], before: Place["stored"][][], options?: EnqueueOptions): Promise<ChainReceipt> {
+    const stored = new Map<Vertex, StoredWork>();
+    for (const [n, vertex] of vertices.entries()) {
+      const work = before[n]?.some(Boolean) && (await Promise.all(before[n])).find(Boolean);
+      if (work) stored.set(vertex, work);
+    }
+    if (stored.size === 0) return this.#send(this.toJSON(), options);
+
+    const [work, [first]] = [membersOf(vertices, stored), stored.values()];
+    // The policy was applied when the first part was stored. Now it would keep, replace or follow that part.
+    const unique = this.unique && ({ name: this.unique.name, policy: "join" } as const);
+    const receipt: ChainReceipt =
+      work.length > 0
+        ? await this.#send({ unique, work }, options)
+        : { chain: first?.chain ?? null, created: false, work: [] };
+    const fresh = receipt.work.values();
+    const all = vertices.flatMap((vertex) => {
+      const known = stored.get(vertex);
+      return known
+        ? { id: known.id, ref: vertex.places[0].member.ref ?? null, state: known.state }
+        : (fresh.next().value ?? []);
+    });
+    return { ...receipt, work: all };
+  }
+
+  /** None if the policy `keep` has answered with work that this chain did not ask for. */
+  #ownWorks(vertices: Vertex[], { chain, created, work }: ChainReceipt): StoredWork[] {
+    const isOwn =
+      created ||
+      this.unique?.policy !== "keep" ||
+      vertices.every(({ places }, n) => places[0].member.id === work[n]?.id);
+    return isOwn ? work.map(({ id, state }) => ({ id, state, chain })) : [];
   }
 }
 
 function linkOf(step: Step, after: readonly Link[]): Link {
-  const members = [step].flat().map((member) => ({ ...member }));
-  if (members.length === 0) throw new WorkdError("invalid_request", "a step of a chain must not be empty");
-  return { members, after };
-}
-
-/** Prerequisites first. Without recursion, which a chain of 10,000 steps would overflow. */
-function inOrder(ends: readonly Link[]): Link[] {
-  const done = new Set<Link>();
-  const stack = ends.toReversed();
-  for (let link = stack.at(-1); link; link = stack.at(-1)) {
-    const waiting = link.after.filter((before) => !done.has(before));
-    if (waiting.length === 0) {
-      done.add(link);
-      stack.pop();
-    }
-    for (const before of waiting.reverse()) stack.push(before);
-  }
-  return [...done];
-}
-
-/** Gives a ref to each member that has none and is followed, avoiding every name that the caller has used. */
-function graphOf(links: Link[]): ChainMember[] {
-  const taken = new Set(links.flatMap(({ members }) => members.flatMap(({ ref, after }) => [ref, ...(after ?? [])])));
-  let count = 0;
-  const newRef = (): string => {
-    do count++;
-    while (taken.has(`#${count}`));
-    return `#${count}`;
-  };
-  const followed = new Set(links.flatMap(({ after }) => after));
-  const refs = new Map<Link, string[]>();
-  return links.flatMap((link) => {
-    const before = link.after.flatMap((earlier) => refs.get(earlier) ?? []);
-    if (followed.has(link)) {
-      refs.set(
-        link,
-        link.members.map(({ ref }) => ref ?? newRef()),
-      );
-    }
-    return link.members.map((member, n) => {
-      const ref = refs.get(link)?.[n];
-      const after = [...before, ...(member.after ?? [])];
-      return { ...member, ...(ref === undefined ? {} : { ref }), ...(after.length > 0 ? { after } : {}) };
-    });
-  });
+  const places = [step].flat().map((request) => ({ request, member: { ...request } }));
+  if (places.length === 0) throw new WorkdError("invalid_request", "a step of a chain must not be empty");
+  return { places, after };
 }

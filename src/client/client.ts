@@ -1,7 +1,7 @@
 // The client: what users call, built once on `Operations`, whether those go over HTTP or stay in the process.
-import type { Filter, Operations, Query, Watch, WorkEvent } from "../work/operations.ts";
+import type { Filter, Operations, Query, Sent, SentChain, Watch, WorkEvent } from "../work/operations.ts";
 import type { Cancelled, ChainReceipt, Receipt, WorkInfo } from "../work/replies.ts";
-import type { ChainRequest, Unique, WorkRequest } from "../work/request.ts";
+import type { Unique, WorkRequest } from "../work/request.ts";
 import { beginChain, type Chain, combineChains, type EnqueueOptions, type Step } from "./chain.ts";
 import { events, type ObserveOptions, type WaitOptions, wait } from "./follow.ts";
 import { persist } from "./retry.ts";
@@ -10,9 +10,9 @@ export type UniquePolicy = NonNullable<Unique["policy"]>;
 
 /** Each method resolves to what REST replies, and rejects with a `WorkdError`. */
 export interface Client extends Omit<Operations, "enqueue" | "chain" | "cancel" | "events"> {
-  enqueue(request: WorkRequest, options?: EnqueueOptions): Promise<Receipt>;
+  enqueue(request: Sent<WorkRequest>, options?: EnqueueOptions): Promise<Receipt>;
   /** Enqueues a chain or a batch, whole or not at all. */
-  chain(request: ChainRequest, options?: EnqueueOptions): Promise<ChainReceipt>;
+  chain(request: SentChain, options?: EnqueueOptions): Promise<ChainReceipt>;
   beginWith(step: Step): Chain;
   beginUniqueWork(name: string, policy: UniquePolicy, step: Step): Chain;
   /** A chain whose next step follows all of `chains`. */

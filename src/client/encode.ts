@@ -1,5 +1,5 @@
 // Callers' values as they travel: in a path, a query string, a header or a body.
-import { stringifyJson } from "../work/json.ts";
+import { stringifyPlain } from "../work/plain.ts";
 import { invalid, messageOf, Problem, quote } from "../work/problem.ts";
 
 /** In a URL, "", "." and ".." would name another route: `DELETE /v1/work/.` must not become `DELETE /v1/work`. */
@@ -32,7 +32,7 @@ export function headerValue(text: string, what: string): string {
 
 export function jsonText(value: unknown): string {
   try {
-    return stringifyJson(value ?? null);
+    return stringifyPlain(value ?? null);
   } catch (error) {
     throw invalid(`the request cannot be written as JSON: ${messageOf(error)}`);
   }

@@ -64,7 +64,7 @@ export async function* fetchStream(endpoint: Endpoint, exchange: Exchange): Asyn
   const deadline = new Deadline(exchange.signal);
   let reader: ReadableStreamDefaultReader<Uint8Array> | undefined;
   try {
-    const response = await open(endpoint, exchange, deadline, "text/event-stream");
+    const response = await open(endpoint, exchange, deadline, "text/event-stream, application/problem+json");
     reader = response.body?.getReader();
     const type = response.headers.get("content-type");
     if (!reader || !type?.startsWith("text/event-stream")) throw notWorkd(endpoint, response);

@@ -7,6 +7,7 @@ import { describeRedis } from "../ledger/redis/settings.ts";
 import { createLogger } from "../process/log.ts";
 import { guard } from "../process/watchdog.ts";
 import type { Config } from "./config/config.ts";
+import { closeUnclaimedOnExit } from "./hand-over.ts";
 import { Hub } from "./hub.ts";
 import type { ChildKind } from "./messages.ts";
 import { startPrivateRedis } from "./redis/private.ts";
@@ -28,6 +29,7 @@ const HTTP_DRAIN_MS = 4000;
 /** Runs the daemon until it is asked to stop. False if a process had to be killed; rejects if one cannot start. */
 export async function supervise(config: Config, requests: StopRequests, entries: Entries = ENTRIES): Promise<boolean> {
   const log = createLogger(config, "supervisor");
+  for (const warning of config.warnings ?? []) log.warn(warning);
   const { url, socket, sentinel, cluster: nodes, fsync, download } = config.redis;
   const isExternal = Boolean(url ?? socket ?? sentinel ?? nodes);
   const redis = isExternal
@@ -37,7 +39,9 @@ export async function supervise(config: Config, requests: StopRequests, entries:
 
   // A private Redis has had no other daemon than this one, so the runs of an earlier start are known to be dead.
   const daemonId = redis ? "private" : randomUUID();
-  const resolved = redis ? { ...config, redis: { ...config.redis, socket: redis.socket } } : config;
+  const resolved = redis
+    ? { ...config, redis: { ...config.redis, socket: redis.socket, folder: redis.folder } }
+    : config;
   const hub = new Hub({ config: resolved, daemonId, supervisorPid: process.pid }, log);
   const keep = (kind: ChildKind): Kept =>
     keepAlive(`the ${kind} process`, () => hub.adopt(kind, forkChild(kind, entries[kind])), log);
@@ -78,6 +82,7 @@ function forkChild(kind: ChildKind, entry: string): ChildProcess {
     cluster.setupPrimary({ exec: entry, args: [], stdio: ["ignore", "inherit", "inherit", "ipc"] });
     // The worker repeats its process's errors, such as a write to a child that has just died.
     child = cluster.fork().on("error", () => {}).process;
+    closeUnclaimedOnExit(child);
   } else {
     // In a group of its own, so that Ctrl-C does not reach the runs that it is about to drain.
     child = fork(entry, { detached: true, stdio: ["ignore", "inherit", "inherit", "ipc"] });

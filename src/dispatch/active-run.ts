@@ -34,6 +34,8 @@ export class ActiveRun implements RunListener {
   /** On this process's monotonic clock: no later than when its lease was last granted. */
   leasedAt: number;
   hasEnded = false;
+  /** What the worker was given, if that is not the work's own input. */
+  alteredInput: string | undefined;
   readonly #ledger: Ledger;
   readonly #onEnded: (run: ActiveRun, outcome: Outcome | Rejection) => void;
   #handle: RunHandle | undefined;
@@ -57,9 +59,10 @@ export class ActiveRun implements RunListener {
     this.#timeout = work.spec.timeout ?? DEFAULT_TIMEOUT;
   }
 
-  begin(runners: Runners, input: string, changes: string[] = []): void {
+  begin(runners: Runners, input: string, { input: own, changes = [] }: Claimed): void {
     if (this.hasEnded) return;
-    const { id, run, spec, attempts, generation = 0, dueAt, seq, period = 0 } = this.work;
+    if (input !== own) this.alteredInput = input;
+    const { id, run, spec, attempts, generation = 0, dueAt, seq, period = 0, resets = 0 } = this.work;
     const assignment: Assignment = {
       id,
       runId: run.id,
@@ -70,7 +73,7 @@ export class ActiveRun implements RunListener {
       scheduledAt: dueAt,
       tags: spec.tags ?? [],
       changes,
-      delivery: `${seq}_${period}`,
+      delivery: generation + resets === 0 ? `${seq}_${period}` : `${seq}_${period}_${generation}_${resets}`,
     };
     this.#handle = runners.start(assignment, this.slot !== undefined, this);
   }

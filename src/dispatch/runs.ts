@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Logger } from "pino";
 import type { Ledger } from "../ledger/ledger.ts";
 import type { Claimed, Slots } from "../ledger/ops.ts";
-import { type InputCheck, inputCheck } from "../work/input.ts";
+import { defaultsFiller, type InputCheck, inputCheck } from "../work/input.ts";
 import { Problem } from "../work/problem.ts";
 import type { Outcome, Runners } from "../work/run.ts";
 import type { Rejection, Verdict } from "../work/verdict.ts";
@@ -32,6 +32,7 @@ export class Runs {
   readonly #options: RunsOptions;
   readonly #isCpu = new Set<string>();
   readonly #checks = new Map<string, InputCheck>();
+  readonly #fillers = new Map<string, (json: string) => string>();
   #wideMerges = Promise.resolve();
   #closed = false;
 
@@ -39,10 +40,11 @@ export class Runs {
     this.#options = options;
     this.free = { ...options.slots };
     for (const { name, aliases, dispatcher, input } of options.runners.workers) {
-      const check = input && inputCheck(input);
+      const [check, fill] = input ? [inputCheck(input), defaultsFiller(input)] : [];
       for (const alias of [name, ...aliases]) {
         if (dispatcher === "cpu") this.#isCpu.add(alias);
         if (check) this.#checks.set(alias, check);
+        if (fill) this.#fillers.set(alias, fill);
       }
     }
   }
@@ -57,7 +59,7 @@ export class Runs {
   }
 
   begin(run: ActiveRun, claimed: Claimed): void {
-    if (!needsMerge(claimed)) run.begin(this.#options.runners, claimed.input, claimed.changes);
+    if (!needsMerge(claimed)) this.#start(run, claimed.input, claimed);
     else if (claimed.outputs || !claimed.after) void this.#mergeAndBegin(run, claimed);
     // A wide fan-in may hold many outputs before it is known to fit, so such merges take turns.
     else this.#wideMerges = this.#wideMerges.then(() => this.#mergeAndBegin(run, claimed));
@@ -69,13 +71,17 @@ export class Runs {
   }
 
   async #mergeAndBegin(run: ActiveRun, claimed: Claimed): Promise<void> {
-    const { ledger, runners, limits } = this.#options;
+    const { ledger, limits } = this.#options;
     if (run.hasEnded) return;
     const check = this.#checks.get(claimed.work.spec.worker);
     const input = await mergeInput(ledger, claimed, limits.data, check).catch(() => null);
     if (input === null) run.stop("preempted");
-    else if (typeof input === "string") run.begin(runners, input, claimed.changes);
+    else if (typeof input === "string") this.#start(run, input, claimed);
     else run.ended(input);
+  }
+
+  #start(run: ActiveRun, input: string, claimed: Claimed): void {
+    run.begin(this.#options.runners, this.#fillers.get(claimed.work.spec.worker)?.(input) ?? input, claimed);
   }
 
   #count({ slot }: ActiveRun, delta: number): void {
@@ -89,12 +95,16 @@ export class Runs {
     this.#options.onRoom();
   };
 
-  async #record({ work }: ActiveRun, outcome: Outcome | Rejection): Promise<void> {
+  async #record({ work, alteredInput: input }: ActiveRun, outcome: Outcome | Rejection): Promise<void> {
     const { ledger, log, limits, onRecorded } = this.#options;
     let verdict: Verdict | null | undefined;
     while (verdict === undefined && !this.#closed) {
       try {
-        verdict = await conclude(ledger, { id: work.id, runId: work.run.id, outcome, work }, limits.interruptions);
+        verdict = await conclude(
+          ledger,
+          { id: work.id, runId: work.run.id, outcome, work, input },
+          limits.interruptions,
+        );
       } catch (err) {
         if (err instanceof Problem) await sleep(RETRY_PAUSE);
         else {

@@ -1,7 +1,7 @@
 // From observations to conditions. Pure: what must be remembered from one decision to the next is in the decision.
 import type { BuiltInCondition } from "../work/conditions.ts";
+import { offsetAt } from "../work/cron/zone.ts";
 import { DAY } from "../work/time.ts";
-import { offsetAt } from "../work/zone.ts";
 import { believed, type Observation, type Observations } from "./observations.ts";
 import type { Condition, HostSettings, Reserve } from "./settings.ts";
 

@@ -2,10 +2,10 @@
 import { hostname } from "node:os";
 import { resolve } from "node:path";
 import Type, { type Static } from "typebox";
+import { checkZone } from "../work/cron/zone.ts";
 import { invalid, quote } from "../work/problem.ts";
 import { type Duration, HOUR, MINUTE, parseDuration } from "../work/time.ts";
 import { Closed, DurationValue, NAME_PATTERN, Name } from "../work/values.ts";
-import { checkZone } from "../work/zone.ts";
 
 const Path = Type.String({ minLength: 1, pattern: "^[^\\u0000]*$", expected: "a path" });
 const Percentage = Type.String({ expected: 'a percentage such as "15%"' });

@@ -3,6 +3,8 @@ import { createRequire } from "node:module";
 import { isatty } from "node:tty";
 import { type Logger, pino } from "pino";
 import type { PrettyOptions } from "pino-pretty";
+import { isJsonObject } from "../work/json.ts";
+import { safe, safeLines } from "./escape.ts";
 import { longestLine, writeLine } from "./stdout.ts";
 
 export type { Logger };
@@ -13,10 +15,16 @@ const SECRET_FIELD =
 const URL_PASSWORD = /(:\/\/[^\s"\\/:@]*:)[^\s"\\/]+@/g;
 const QUERY_SECRET = /([?&](?:\w*token|password|secret|api_?key)=)[^\s"\\&]+/gi;
 
+/** Those patterns could overflow the stack on megabytes. What is cut to this is cut again after them, except on a terminal. */
+const LONGEST_SEARCHED = 256 * 1024;
+
 /** `name` says which of the daemon's processes speaks. */
 export function createLogger(config: { log: { level: string } }, name?: string): Logger {
-  const format = isatty(1) ? readable() : fit;
-  return pino({ level: config.log.level, name }, { write: (line: string): void => writeLine(format(redact(line))) });
+  const format = isatty(1) ? readable() : (line: string): string => fit(line, longestLine());
+  return pino(
+    { level: config.log.level, name },
+    { write: (line: string): void => writeLine(format(redact(fit(line, LONGEST_SEARCHED)))) },
+  );
 }
 
 export function redact(line: string): string {
@@ -26,16 +34,16 @@ export function redact(line: string): string {
     .replace(QUERY_SECRET, "$1[redacted]");
 }
 
-/** Shortens a line that could not be written in one piece, and keeps it JSON. */
-function fit(line: string): string {
-  if (Buffer.byteLength(line) <= longestLine()) return line;
+/** Shortens a line to `longest` bytes, and keeps it JSON. */
+function fit(line: string, longest: number): string {
+  if (Buffer.byteLength(line) <= longest) return line;
   const record = { ...JSON.parse(line), truncated: true };
-  for (let most = longestLine() / 2; most >= 32; most /= 2) {
+  for (let most = longest / 2; most >= 32; most /= 2) {
     const shorter = JSON.stringify(record, (_key, value: unknown) => {
       if (typeof value === "string" && value.length > most) return `${value.slice(0, most).toWellFormed()}…`;
       return Array.isArray(value) ? value.slice(0, most / 16) : value;
     });
-    if (Buffer.byteLength(shorter) < longestLine()) return `${shorter}\n`;
+    if (Buffer.byteLength(shorter) < longest) return `${shorter}\n`;
   }
   const { level, time, pid, msg } = record;
   return `${JSON.stringify({ level, time, pid, msg: String(msg ?? "").slice(0, 500), truncated: true })}\n`;
@@ -45,5 +53,14 @@ function readable(): (line: string) => string {
   const pretty: { prettyFactory(options: PrettyOptions): (line: string) => string } = createRequire(import.meta.url)(
     "pino-pretty",
   );
-  return pretty.prettyFactory({ ignore: "pid,hostname", singleLine: true, translateTime: "SYS:HH:MM:ss.l" });
+  const format = pretty.prettyFactory({ ignore: "pid,hostname", singleLine: true, translateTime: "SYS:HH:MM:ss.l" });
+  return (line) => format(JSON.stringify(JSON.parse(line, tame)));
+}
+
+/** Only a stack keeps its line breaks, and the printer indents those. */
+function tame(key: string, value: unknown): unknown {
+  if (typeof value === "string") return key === "stack" ? safeLines(value).join("\n") : safe(value);
+  return isJsonObject(value)
+    ? Object.fromEntries(Object.entries(value).map(([name, item]) => [safe(name), item]))
+    : value;
 }

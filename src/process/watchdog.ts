@@ -10,6 +10,12 @@ end() { kill -s KILL -- "-$1" || kill -s KILL "$1"; }
 abrupt=$1 gentle=$2
 while IFS=: read -r first second; do abrupt=$first gentle=$second; done
 for pid in $abrupt; do end "$pid"; done
+# Members of those sessions that have groups of their own. After a process's name come its state, parent, group and session.
+[ -n "$abrupt" ] && for stat in /proc/[0-9]*/stat; do
+  read -r line <"$stat" || continue
+  set -- \${line##*) }
+  case " $abrupt " in *" $4 "*) end "$3" ;; esac
+done
 for pid in $gentle; do
   kill -s TERM "$pid"
   tenths=30
@@ -22,28 +28,29 @@ done
 const guarded = new Map<number, boolean>();
 let pipe: Writable | undefined;
 
-/**
- * Kills `child` if this process dies first; its whole process group, if it was spawned `detached`. With `until` set to
- * "close", the group stays guarded after its leader's exit, for as long as the leader's pipes are open.
- */
-export function guard(child: ChildProcess, until: "exit" | "close" = "exit"): void {
-  watch(child, until, false);
+/** Kills `child` if this process dies first; its whole session, if it was spawned `detached`. */
+export function guard(child: ChildProcess): void {
+  child.once("exit", watch(child, false));
+}
+
+/** Like `guard`, but the session stays guarded after its leader's exit, until the function that is returned is called. */
+export function guardUntilReleased(child: ChildProcess): () => void {
+  return watch(child, false);
 }
 
 /** Like `guard`, but `child` first gets SIGTERM and three seconds. */
 export function guardGently(child: ChildProcess): void {
-  watch(child, "exit", true);
+  child.once("exit", watch(child, true));
 }
 
-function watch(child: ChildProcess, until: "exit" | "close", gently: boolean): void {
-  const { pid } = child;
-  if (pid === undefined) return;
+function watch({ pid }: ChildProcess, gently: boolean): () => void {
+  if (pid === undefined) return () => {};
   guarded.set(pid, gently);
   report();
-  child.once(until, () => {
+  return () => {
     guarded.delete(pid);
     report();
-  });
+  };
 }
 
 function report(): void {
@@ -56,6 +63,7 @@ function report(): void {
 function startWatchdog(abrupt: string, gentle: string): Writable {
   const shell = spawn("/bin/sh", ["-c", SCRIPT, "workd-watchdog", abrupt, gentle], {
     detached: true,
+    env: { PATH: process.env.PATH },
     stdio: ["pipe", "ignore", "ignore"],
   });
   shell.unref();

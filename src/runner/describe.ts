@@ -3,7 +3,7 @@
 import Type from "typebox";
 import { compileSchema } from "../work/input.ts";
 import { isJsonObject, type JsonObject } from "../work/json.ts";
-import { messageOf, quote } from "../work/problem.ts";
+import { messageOf, quote, type Warn } from "../work/problem.ts";
 import { WorkDefaults } from "../work/request.ts";
 import type { WorkerDescription } from "../work/run.ts";
 import { specOf } from "../work/spec.ts";
@@ -27,11 +27,11 @@ const readFields = reader(
 );
 
 /** Throws a LoadError that names the file and the field, or the two files that claim one name. */
-export function describeWorkers(declarations: Declaration[]): WorkerDescription[] {
+export function describeWorkers(declarations: Declaration[], warn?: Warn): WorkerDescription[] {
   const owners = new Map<string, string>();
   return declarations.map((declaration) => {
     const { source } = declaration;
-    const description = describe(declaration);
+    const description = describe(declaration, (sentence) => warn?.(`${source}: ${sentence}`));
     for (const name of [description.name, ...description.aliases]) {
       const owner = owners.get(name);
       if (owner) throw new LoadError(`${owner} and ${source} both claim the name ${quote(name)}; rename one`);
@@ -41,12 +41,12 @@ export function describeWorkers(declarations: Declaration[]): WorkerDescription[
   });
 }
 
-function describe({ source, name, kind, fields }: Declaration): WorkerDescription {
+function describe({ source, name, kind, fields }: Declaration, warn: Warn): WorkerDescription {
   try {
     readName(name);
     const { input = null, dispatcher = "io", defaults = {}, aliases = [] } = readFields(fields);
     if (input) checkSchema(input);
-    specOf({ worker: name, ...defaults }, {}, { retention: 0, maxTags: Infinity }, "defaults.");
+    specOf({ worker: name, ...defaults }, {}, { retention: 0, maxTags: Infinity, warn }, "defaults.");
     return { name, kind, dispatcher, input, defaults, aliases: [...new Set(aliases)].filter((it) => it !== name) };
   } catch (error) {
     throw LoadError.of(source, error);

@@ -1,8 +1,15 @@
 // One run of one worker, of any kind, in this process.
 import { setMaxListeners } from "node:events";
-import type { Logger } from "pino";
+import type { Level, Logger } from "pino";
 import type { Client } from "../client/index.ts";
-import type { Assignment, Foreground, Outcome, RunListener, StopReason } from "../work/run.ts";
+import {
+  type Assignment,
+  type Foreground,
+  type Outcome,
+  type RunListener,
+  type StopReason,
+  withOutputOf,
+} from "../work/run.ts";
 import { openRunLog, type RunLog } from "./log.ts";
 import { encodeData, outcomeOfError } from "./outcome.ts";
 import type { Worker } from "./worker.ts";
@@ -66,7 +73,8 @@ export class Execution {
     if (this.ended) return;
     this.#log?.flush();
     this.ended = true;
-    this.#listener.ended(this.#stopped ? { kind: "stopped", reason: this.#stopped.stopReason } : outcome);
+    const reason = this.#stopped?.stopReason;
+    this.#listener.ended(reason ? withOutputOf({ kind: "stopped", reason }, outcome) : outcome);
   }
 
   get signal(): AbortSignal {
@@ -85,10 +93,19 @@ export class Execution {
   }
 
   get log(): Logger {
+    return this.#runLog.logger;
+  }
+
+  /** For a line that reaches the daemon's own output by another way. */
+  keepLine(level: Level, message: string): void {
+    if (!this.ended) this.#runLog.keep(level, message);
+  }
+
+  get #runLog(): RunLog {
     this.#log ??= openRunLog(this.surroundings.log, this.assignment, (line) => {
       if (!this.ended) this.#listener.log(line);
     });
-    return this.#log.logger;
+    return this.#log;
   }
 
   async progress(value: unknown): Promise<void> {

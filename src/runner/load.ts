@@ -1,26 +1,22 @@
 import { basename, extname } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { LoadError } from "./load-error.ts";
+import type { Warn } from "../work/problem.ts";
 import { moduleWorker } from "./module-worker.ts";
-import { importDefault, listHandlers, MODULE_EXTENSIONS } from "./modules.ts";
+import { importDefault, loadFolder } from "./modules.ts";
 import type { Worker } from "./worker.ts";
 
 const YAML_EXTENSIONS = [".yaml", ".yml"];
 
 /** Every worker in `folder`, in name order, with no context made yet. Throws a LoadError. */
-export async function loadWorkers(folder: string, onFile?: (file: string) => void): Promise<Worker[]> {
-  const workers: Worker[] = [];
-  for (const file of listHandlers(folder, [...MODULE_EXTENSIONS, ...YAML_EXTENSIONS])) {
+export function loadWorkers(folder: string, onFile?: (file: string) => void, warn: Warn = () => {}): Promise<Worker[]> {
+  async function load(file: string): Promise<Worker> {
     onFile?.(file);
-    try {
-      workers.push(await loadWorker(file));
-    } catch (error) {
-      throw LoadError.of(file, error);
-    }
+    const worker = await loadWorker(file);
     // A rejection that the file left unhandled surfaces now, and is not blamed on the next file.
     await nextTurn();
+    return worker;
   }
-  return workers;
+  return loadFolder(folder, { extensions: YAML_EXTENSIONS, load, warn });
 }
 
 async function loadWorker(file: string): Promise<Worker> {

@@ -6,29 +6,54 @@ import { clip } from "../work/problem.ts";
 import type { Assignment, LogLine } from "../work/run.ts";
 
 export const MAX_LINE: number = 8192;
-/** A worker that logs in a loop must not flood Redis: it gets this many lines at once, and more at a steady rate. */
+/** A worker that logs in a loop must not flood Redis. After this many lines at once, the last few of each second are kept. */
 const BURST = 1000;
-const LINES_PER_MS = 0.1;
+const PER_SECOND = 100;
 const LEVELS: Level[] = ["trace", "debug", "info", "warn", "error", "fatal"];
 
 export interface RunLog {
   logger: Logger;
-  /** Owns up to the lines dropped since the last one that was kept. */
+  /** Keeps a line with the work alone. */
+  keep(level: Level, message: string): void;
+  /** Sends the lines that are held back. */
   flush(): void;
 }
 
-export function openRunLog(processLog: Logger, assignment: Assignment, keep: (line: LogLine) => void): RunLog {
+export function openRunLog(processLog: Logger, assignment: Assignment, send: (line: LogLine) => void): RunLog {
   const { id, worker, attempt } = assignment;
   // Errors arrive there already serialised.
   const shared = processLog.child({ work: id, worker, attempt }, { serializers: { err: (err: unknown) => err } });
   let allowance = BURST;
   let lastAt = Date.now();
+  /** The latest of the lines that came too fast. The reason for a failure is most often among them. */
+  const held: LogLine[] = [];
   let dropped = 0;
+  let timer: NodeJS.Timeout | undefined;
 
   function flush(): void {
-    if (dropped === 0) return;
-    keep({ at: Date.now(), level: "warn", message: `${dropped} lines came too fast to be kept with the work` });
+    clearTimeout(timer);
+    const [first] = held;
+    if (!first) return;
+    const message = `${dropped} lines came too fast to be kept with the work`;
+    if (dropped > 0) send({ at: first.at, level: "warn", message });
+    allowance -= held.length;
     dropped = 0;
+    for (const line of held.splice(0)) send(line);
+  }
+
+  function keep(level: Level, message: string): void {
+    const line = { at: Date.now(), level, message: clip(message, MAX_LINE) };
+    allowance = Math.min(BURST, allowance + (Math.max(0, line.at - lastAt) * PER_SECOND) / 1000);
+    lastAt = line.at;
+    if (held.length === 0 && allowance >= 1) {
+      allowance--;
+      send(line);
+      return;
+    }
+    if (held.push(line) === 1) timer = setTimeout(flush, 1000).unref();
+    if (held.length > PER_SECOND && held.shift()) dropped++;
+    // A loop that never yields keeps the timer from firing.
+    if (allowance >= PER_SECOND) flush();
   }
 
   function write(json: string): void {
@@ -36,22 +61,12 @@ export function openRunLog(processLog: Logger, assignment: Assignment, keep: (li
     const level = LEVELS[Number(number) / 10 - 1] ?? "info";
     const message = typeof msg === "string" ? msg : stringifyJson(msg);
     shared[level](fields, "%s", message);
-
-    const at = Date.now();
-    allowance = Math.min(BURST, allowance + Math.max(0, at - lastAt) * LINES_PER_MS);
-    lastAt = at;
-    if (allowance < 1) {
-      dropped++;
-      return;
-    }
-    allowance--;
-    flush();
-    keep({ at, level, message: clip(withFields(message, fields), MAX_LINE) });
+    keep(level, withFields(message, fields));
   }
 
   // A quiet daemon still keeps a work's lines from "info" up.
   const level = processLog.isLevelEnabled("debug") ? processLog.level : "info";
-  return { logger: pino({ level, base: null, timestamp: false }, { write }), flush };
+  return { logger: pino({ level, base: null, timestamp: false }, { write }), keep, flush };
 }
 
 function withFields(message: string, fields: JsonObject): string {

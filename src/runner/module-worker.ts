@@ -80,7 +80,7 @@ async function perform(definition: WorkerDefinition, context: unknown, execution
 }
 
 function rootScope(execution: Execution): ScopeNode {
-  const root = new ScopeNode();
+  const root = new ScopeNode((err) => execution.log.warn({ err }, "a supervised task failed"));
   execution.onStop(() => root.abort(execution.signal.reason));
   return root;
 }

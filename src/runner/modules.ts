@@ -1,15 +1,19 @@
 // Loads handler files with no build step, from any folder: one with no node_modules, or with another copy of workd.
-import { readdirSync, statSync } from "node:fs";
+import { readdirSync, readFileSync, statSync } from "node:fs";
 import * as nodeModule from "node:module";
-import { homedir } from "node:os";
-import { dirname, extname, join, resolve } from "node:path";
+import { basename, dirname, extname, join, resolve } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import type { Jiti } from "jiti";
 import { isJsonObject } from "../work/json.ts";
 import { LoadError } from "./load-error.ts";
 
-export const MODULE_EXTENSIONS: string[] = [".ts", ".js", ".mjs"];
-const SKIPPED = /^[_.]|\.test\.[^.]+$|\.d\.ts$/;
+const MODULE_EXTENSIONS = [".ts", ".js", ".mjs"];
+/** Such a file may be a handler. It may as well be a helper, a test, or a script that must not be run by importing it. */
+const DOUBTFUL = /\.(mts|cts|cjs|tsx|jsx)$|\.spec\.([jt]s|mjs)$/;
+const EXPORTS_DEFAULT = /\bexport\s+default\b|\bas\s+default\b|\b(module\.exports|exports\.default|export)\s*=/;
+const SKIPPED = /^[_.]|\.test\.[^.]+$|\.d\.[cm]?ts$/;
+/** Node cannot run this, and would say so only when the line is reached. */
+const IMPORTS_TYPESCRIPT_LATER = /\bimport\(\s*["'`][^)]*\.[cm]?tsx?["'`]/;
 const OWN_ENTRIES = {
   workd: new URL("../index.js", import.meta.url).href,
   "workd/client": new URL("../client/index.js", import.meta.url).href,
@@ -18,21 +22,52 @@ const OWN_ENTRIES = {
 const NEEDS_TRANSFORM = /MODULE_NOT_FOUND|UNKNOWN_FILE_EXTENSION|ERR_UNSUPPORTED_|ERR_IMPORT_|ERR_REQUIRE_/;
 
 let redirected = false;
-let transformer: Promise<Jiti> | undefined;
+/** By folder. */
+const transformers = new Map<string, Promise<Jiti>>();
 
-/** The default export of each module in `folder`, in name order. Throws a LoadError. */
-export async function loadModules(folder: string): Promise<{ file: string; exported: unknown }[]> {
-  const modules = [];
-  for (const file of listHandlers(folder, MODULE_EXTENSIONS))
-    modules.push({ file, exported: await importDefault(file) });
-  return modules;
+export interface Loading<Handler> {
+  /** Besides those of modules. */
+  extensions?: string[];
+  /** Throws if the file is not a handler. */
+  load(file: string): Promise<Handler>;
+  warn(sentence: string): void;
+  /** Hears of a file that cannot be loaded, and lets the others be tried. By default the error is thrown. */
+  fail?(error: LoadError): void;
+}
+
+/** What `load` makes of each file in `folder`, in name order. Throws a LoadError, unless the file is a doubtful one. */
+export async function loadFolder<Handler>(
+  folder: string,
+  { extensions = [], load, warn, fail }: Loading<Handler>,
+): Promise<Handler[]> {
+  const files = listHandlers(folder, [...MODULE_EXTENSIONS, ...extensions]);
+  const stemOf = (file: string): string => file.slice(0, -extname(file).length);
+  const handlers: Handler[] = [];
+  for (const file of files) {
+    const isDoubtful = DOUBTFUL.test(file);
+    try {
+      if (isDoubtful && !EXPORTS_DEFAULT.test(readFileSync(file, "utf8"))) throw new Error("it has no default export");
+      const twin = isDoubtful && files.find((other) => !DOUBTFUL.test(other) && stemOf(other) === stemOf(file));
+      if (twin) throw new Error(`${basename(twin)} has its name`);
+      handlers.push(await load(file));
+    } catch (error) {
+      const fault = LoadError.of(file, error);
+      if (!isDoubtful && !fail) throw fault;
+      if (!isDoubtful) fail?.(fault);
+      else if (!file.includes(".spec."))
+        warn(`${fault.message}. It is skipped; if it is a helper, start its name with "_"`);
+    }
+  }
+  return handlers;
 }
 
 /** Paths in name order. A folder that does not exist has none. */
-export function listHandlers(folder: string, extensions: string[]): string[] {
+function listHandlers(folder: string, extensions: string[]): string[] {
   try {
     if (!statSync(folder, { throwIfNoEntry: false })) return [];
-    const names = readdirSync(folder).filter((name) => extensions.includes(extname(name)) && !SKIPPED.test(name));
+    const names = readdirSync(folder).filter(
+      (name) => (extensions.includes(extname(name)) || DOUBTFUL.test(name)) && !SKIPPED.test(name),
+    );
     const paths = names.sort().map((name) => join(folder, name));
     return paths.filter((path) => statSync(path).isFile());
   } catch (error) {
@@ -53,7 +88,7 @@ export async function importDefault(file: string): Promise<unknown> {
 
 async function importModule(path: string): Promise<unknown> {
   if (!redirected && needsRedirect(path)) redirectOwnEntries();
-  if (extname(path) !== ".ts") {
+  if (/\.m?js$/.test(path) && !IMPORTS_TYPESCRIPT_LATER.test(readFileSync(path, "utf8"))) {
     try {
       return await import(pathToFileURL(path).href);
     } catch (error) {
@@ -62,8 +97,14 @@ async function importModule(path: string): Promise<unknown> {
       if (!(error instanceof SyntaxError) && !NEEDS_TRANSFORM.test(code)) throw error;
     }
   }
-  transformer ??= startTransformer();
-  const exports = await (await transformer).import(path);
+  const transformer = transformers.get(dirname(path)) ?? transformerFor(dirname(path));
+  transformers.set(dirname(path), transformer);
+  // Left to itself, jiti would hand JavaScript back to Node.
+  const options = { filename: path, async: true, forceTranspile: true };
+  const jiti = await transformer;
+  const exports = await (path.endsWith("js")
+    ? jiti.evalModule(readFileSync(path, "utf8"), options)
+    : jiti.import(path));
   return isJsonObject(exports) && "default" in exports ? exports : { default: exports };
 }
 
@@ -95,20 +136,10 @@ function redirectOwnEntries(): void {
   nodeModule.register(`data:text/javascript,${encodeURIComponent(hook)}`);
 }
 
-async function startTransformer(): Promise<Jiti> {
-  const { createJiti } = await import("jiti");
-  return createJiti(import.meta.url, {
-    virtualModules: { workd: await import("../index.ts"), "workd/client": await import("../client/index.ts") },
-    fsCache: cacheFolder(),
+async function transformerFor(folder: string): Promise<Jiti> {
+  const { startTransformer } = await import("./transformer.ts");
+  return startTransformer(folder, {
+    workd: await import("../index.ts"),
+    "workd/client": await import("../client/index.ts"),
   });
-}
-
-/** jiti's own choice may be /tmp/jiti, where any user can plant code. It does without a folder that it cannot write. */
-function cacheFolder(): string | false {
-  try {
-    return join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "workd", "modules");
-  } catch {
-    // A user with no home, as in some containers.
-    return false;
-  }
 }

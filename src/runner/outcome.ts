@@ -1,12 +1,16 @@
 // Whatever a worker returns or throws becomes one of a few outcomes here.
 import { inspect } from "node:util";
-import { checkReadable, isJsonObject, stringifyJson } from "../work/json.ts";
+import { checkReadable, isJsonObject, type JsonObject } from "../work/json.ts";
+import { stringifyPlain } from "../work/plain.ts";
 import { clip, messageOf } from "../work/problem.ts";
 import type { Outcome } from "../work/run.ts";
 import { isResult } from "./result.ts";
 
 const MAX_MESSAGE = 4096;
 const MAX_STACK = 16_384;
+/** Errors may cause one another in a circle. */
+const MAX_DEPTH = 4;
+const MAX_INNER = 5;
 
 export class TooLargeError extends RangeError {
   override readonly name: string = "TooLargeError";
@@ -18,9 +22,19 @@ export class TooLargeError extends RangeError {
 
 /** Throws if the output cannot be stored. */
 export function outcomeOfValue(value: unknown, limit: number): Outcome {
+  if (value instanceof Error) return outcomeOfError(value);
   if (!isResult(value)) return { kind: "success", output: encodeData(value, "output", limit) };
   if (value.kind === "retry") return { kind: "retry", after: value.after };
-  return { kind: value.kind, output: encodeData(value.output, "output", limit) };
+  const { kind, output } = value;
+  if (kind === "success" || !(output instanceof Error)) return { kind, output: encodeData(output, "output", limit) };
+  // An error's other fields may hold sockets, cycles and secrets.
+  const [message, code] = [clip(describeThrown(output), MAX_MESSAGE), codeOf(output)];
+  return {
+    kind,
+    message,
+    stack: stackOf(output),
+    output: encodeData({ name: output.name, message, code }, "output", Infinity),
+  };
 }
 
 /** Never throws, whatever was thrown. */
@@ -33,19 +47,37 @@ export function outcomeOfError(error: unknown): Outcome {
   }
 }
 
-export function describeThrown(error: unknown): string {
+export function describeThrown(error: unknown, depth = 0): string {
   if (typeof error === "string") return error;
   if (!isJsonObject(error) || typeof error.message !== "string") return inspect(error, { breakLength: Infinity });
+  const inner = depth < MAX_DEPTH ? innerErrors(error).map((one) => describeThrown(one, depth + 1)) : [];
   // A refused connection to a name with several addresses is an AggregateError with no message of its own.
-  return error.message || (Array.isArray(error.errors) && error.errors.map(messageOf).join("; ")) || String(error);
+  const message = [error.message, inner.join("; ")].filter(Boolean).join(": ") || String(error);
+  // What has a stack shows its code there.
+  return typeof error.stack === "string" || codeOf(error) === undefined ? message : `${message} (${codeOf(error)})`;
 }
 
+function innerErrors({ errors }: JsonObject): unknown[] {
+  return Array.isArray(errors) ? errors.slice(0, MAX_INNER) : [];
+}
+
+function codeOf(error: object): string | number | undefined {
+  const code = "code" in error ? error.code : undefined;
+  return typeof code === "string" || typeof code === "number" ? code : undefined;
+}
+
+/** With the error's code, what caused it, and the errors that it gathers. */
 function stackOf(error: unknown): string | undefined {
-  const stacks: string[] = [];
-  for (let link = error; isJsonObject(link) && typeof link.stack === "string" && stacks.length < 5; link = link.cause) {
-    stacks.push(link.stack);
-  }
-  return stacks.length > 0 ? clip(stacks.join("\nCaused by: "), MAX_STACK) : undefined;
+  if (!isJsonObject(error) || (typeof error.stack !== "string" && error.cause === undefined)) return undefined;
+  return clip(trace(error, 0), MAX_STACK);
+}
+
+function trace(error: unknown, depth: number): string {
+  if (!isJsonObject(error)) return describeThrown(error);
+  const code = codeOf(error) === undefined ? "" : `\n    code: ${codeOf(error)}`;
+  const own = typeof error.stack === "string" ? error.stack + code : describeThrown(error);
+  const causes = depth < MAX_DEPTH ? [...(error.cause === undefined ? [] : [error.cause]), ...innerErrors(error)] : [];
+  return [own, ...causes.map((cause) => trace(cause, depth + 1))].join("\nCaused by: ");
 }
 
 /** The text of a JSON object: nothing is `{}`, and a value that is no object is `{ "value": … }`. */
@@ -53,7 +85,7 @@ export function encodeData(value: unknown, what: "output" | "progress", limit: n
   if (value === undefined) return "{}";
   let json: string | undefined;
   try {
-    json = stringifyJson(value);
+    json = stringifyPlain(value);
     checkReadable(json ?? "");
   } catch (error) {
     throw new TypeError(`the ${what} cannot be written as JSON: ${messageOf(error)}`);

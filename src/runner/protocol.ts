@@ -19,6 +19,7 @@ export type Order =
 /** From a runner. */
 export type Report =
   | [type: "loading", file: string]
+  | [type: "warning", sentence: string]
   /** The declarations, as JSON with exact integers. */
   | [type: "ready", declarations: string]
   | [type: "failed", loadError: string]

@@ -32,6 +32,7 @@ export class ScopeNode {
   readonly #controller = new AbortController();
   readonly #children = new Map<ScopeNode, Promise<unknown>>();
   readonly #supervises: boolean;
+  readonly #onLoneFailure: (error: unknown) => void;
   /** Tells a scope that was aborted by its own error from one that was aborted from outside. */
   #failure: { error: unknown } | undefined;
   #ended = false;
@@ -42,10 +43,12 @@ export class ScopeNode {
     spawn: (body) => this.#spawn(body),
     delay: (duration) => delay(duration, this.scope.signal),
     withTimeout: (duration, body) => this.#withTimeout(duration, body),
-    supervise: async (body) => this.#adopt(new ScopeNode(true), body),
+    supervise: async (body) => this.#adopt(new ScopeNode(this.#onLoneFailure, true), body),
   };
 
-  constructor(supervises = false) {
+  /** `onLoneFailure` hears of each supervised task that fails, as nobody may be awaiting it. */
+  constructor(onLoneFailure: (error: unknown) => void = () => {}, supervises = false) {
+    this.#onLoneFailure = onLoneFailure;
     this.#supervises = supervises;
     setMaxListeners(0, this.scope.signal);
   }
@@ -96,8 +99,8 @@ export class ScopeNode {
   }
 
   #spawn<T>(body: Body<T>): Task<T> {
-    const child = new ScopeNode();
-    const result = this.#adopt(child, body, this.#supervises ? undefined : (error) => this.fail(error));
+    const child = new ScopeNode(this.#onLoneFailure);
+    const result = this.#adopt(child, body, this.#supervises ? this.#onLoneFailure : (error) => this.fail(error));
     return Object.assign(result, {
       cancel: () => child.abort(new DOMException("the task was cancelled", "AbortError")),
     });
@@ -105,7 +108,7 @@ export class ScopeNode {
 
   async #withTimeout<T>(duration: Duration, body: Body<T>): Promise<T> {
     const ms = parseDuration(duration, "scope.withTimeout");
-    const child = new ScopeNode();
+    const child = new ScopeNode(this.#onLoneFailure);
     const cancelTimer = after(ms, () => child.abort(new TimeoutError(`timed out after ${formatDuration(ms)}`)));
     try {
       return await this.#adopt(child, body);

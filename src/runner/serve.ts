@@ -5,6 +5,7 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { stringifyJson } from "../work/json.ts";
 import { clip, quote } from "../work/problem.ts";
 import type { Assignment } from "../work/run.ts";
+import { keepConsole } from "./console.ts";
 import { openContexts } from "./contexts.ts";
 import { Execution, type Surroundings } from "./execution.ts";
 import { loadWorkers } from "./load.ts";
@@ -55,12 +56,13 @@ export async function serveRuns({ handlers, ...surroundings }: ServeOptions): Pr
   process.on("uncaughtException", (error) => onEscaped(error, false));
   process.on("unhandledRejection", (error) => onEscaped(error, true));
   process.on("exit", flush);
+  keepConsole(() => current.getStore()?.execution);
 
   let loaded: Worker[];
   let disposeContexts: () => Promise<void>;
   try {
     const announce = (file: string): void => reportNow(["loading", file]);
-    loaded = await loadWorkers(join(handlers, "work"), announce);
+    loaded = await loadWorkers(join(handlers, "work"), announce, (sentence) => report(["warning", sentence]));
     const declarations = `[${loaded.map(declare).join(",")}]`;
     disposeContexts = await openContexts(loaded, surroundings, announce);
     await nextTurn();

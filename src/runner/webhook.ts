@@ -1,31 +1,27 @@
 // A worker that is an HTTP endpoint, called as https://www.standardwebhooks.com specifies.
 // It uses node:http rather than fetch, which gives up on a reply after five minutes whatever the run's timeout.
 
-import { request as httpRequest, type IncomingHttpHeaders, type OutgoingHttpHeaders } from "node:http";
+import { request as httpRequest, type IncomingMessage, type OutgoingHttpHeaders } from "node:http";
 import { request as httpsRequest } from "node:https";
 import type { Webhook } from "standardwebhooks";
-import { isJsonObject, parseJson, stringifyJson } from "../work/json.ts";
+import { parseJson, stringifyJson } from "../work/json.ts";
 import { clip } from "../work/problem.ts";
 import type { Outcome } from "../work/run.ts";
-import { MAX_DURATION, SECOND } from "../work/time.ts";
+import { SECOND } from "../work/time.ts";
 import type { Execution } from "./execution.ts";
-import { describeThrown, encodeData, TooLargeError } from "./outcome.ts";
-import { collect, jsonIn } from "./streams.ts";
+import { describeThrown } from "./outcome.ts";
+import { collect } from "./streams.ts";
+import { outcomeOfReply, type Reply } from "./webhook-reply.ts";
 
 export interface Endpoint {
   url: URL;
   signer?: Webhook;
+  /** By name in lower case. */
+  headers: Record<string, string>;
 }
 
-interface Reply {
-  status: number;
-  headers: IncomingHttpHeaders;
-  body: string;
-  /** The body went past the limit, and only its start was read. */
-  cut: boolean;
-}
-
-export async function callWebhook(name: string, { url, signer }: Endpoint, execution: Execution): Promise<Outcome> {
+export async function callWebhook(name: string, endpoint: Endpoint, execution: Execution): Promise<Outcome> {
+  const { url, signer } = endpoint;
   const { id, input, attempt, changes, delivery } = execution.assignment;
   const triggered = changes.length > 0 ? { changes } : {};
   const body = stringifyJson({ id, worker: name, input: parseJson(input), attempt, ...triggered });
@@ -33,6 +29,7 @@ export async function callWebhook(name: string, { url, signer }: Endpoint, execu
   const headers = {
     "content-type": "application/json",
     "user-agent": "workd",
+    ...endpoint.headers,
     "webhook-id": delivery,
     "webhook-timestamp": Math.floor(now.getTime() / SECOND),
     ...(signer && { "webhook-signature": signer.sign(delivery, now, body) }),
@@ -52,36 +49,20 @@ function post(url: URL, headers: OutgoingHttpHeaders, body: string, execution: E
   return new Promise((resolve, reject) => {
     // A new connection each time: a kept one that the server is just closing would cost the work an attempt.
     const options = { method: "POST", headers, agent: false, signal: execution.signal };
+    const finish = ({ statusCode = 0, headers }: IncomingMessage, body: Buffer, cut: boolean): void => {
+      resolve({ status: statusCode, headers, body, cut });
+      call.destroy();
+    };
     const call = request(url, options, (response) => {
-      const finish = (cut: boolean): void => {
-        resolve({ status: response.statusCode ?? 0, headers: response.headers, body: text(), cut });
-        call.destroy();
-      };
-      const text = collect(response, execution.surroundings.dataLimit, () => finish(true));
-      response.on("error", reject).on("end", () => finish(false));
+      const bytes = collect(response, execution.surroundings.dataLimit, () => finish(response, bytes(), true));
+      response.on("error", reject).on("end", () => finish(response, bytes(), false));
     });
+    // After a 101, Node says nothing more of the call, and no longer heeds its signal.
+    call.on("upgrade", (response, socket) => {
+      socket.destroy();
+      finish(response, Buffer.alloc(0), false);
+    });
+    execution.onStop(() => reject(execution.signal.reason));
     call.on("error", reject).end(body);
   });
-}
-
-function outcomeOfReply({ status, headers, body, cut }: Reply, host: string, dataLimit: number): Outcome {
-  if (status >= 200 && status < 300) {
-    if (cut) throw new TooLargeError("output", dataLimit);
-    return { kind: "success", output: encodeData(jsonIn(body), "output", dataLimit) };
-  }
-  const detail = status >= 300 && status < 400 ? "redirects are not followed" : clip(body.trim(), 200);
-  const message = `${host} answered ${status}${detail && `: ${detail}`}`;
-  if (status === 408 || status === 429 || (status >= 500 && status < 600)) {
-    return { kind: "retry", after: retryAfter(headers["retry-after"]), message };
-  }
-  const value = cut ? undefined : jsonIn(body);
-  return { kind: "failure", output: encodeData(isJsonObject(value) ? value : {}, "output", dataLimit), message };
-}
-
-/** Seconds or an HTTP date. Anything else leaves the wait to the backoff. */
-function retryAfter(header = ""): number | undefined {
-  // Date.parse alone would make a date of "-1" or "1.5".
-  const date = /^[a-z]{3}.*\d\d:\d\d:\d\d/i.test(header) ? Date.parse(header) : Number.NaN;
-  const ms = /^\d+(\.\d+)?$/.test(header) ? Math.round(Number(header) * SECOND) : date - Date.now();
-  return Number.isNaN(ms) ? undefined : Math.min(Math.max(ms, 0), MAX_DURATION);
 }

@@ -6,7 +6,7 @@ import type { Client } from "../client/index.ts";
 import { localClient } from "../client/local.ts";
 import type { WorkerDefinition } from "../runner/define.ts";
 import { startLocalRunners } from "../runner/local.ts";
-import { inputCheck } from "../work/input.ts";
+import { defaultsFiller, inputCheck } from "../work/input.ts";
 import { type JsonObject, parseJsonObject } from "../work/json.ts";
 import type { Run, WorkError } from "../work/replies.ts";
 import type { WorkDefaults } from "../work/request.ts";
@@ -74,6 +74,7 @@ export async function runWorker<Input, Context>(
     const [{ input: schema, defaults } = { input: null, defaults: {} }] = runners.workers;
     const assignment = assignmentOf(options, defaults);
     if (schema) inputCheck(schema)(parseJsonObject(assignment.input), "input");
+    assignment.input = (schema && defaultsFiller(schema)?.(assignment.input)) ?? assignment.input;
     const reports: Reports = { progress: [], logs: [], foreground: null };
     return { ...resultOf(await perform(runners, assignment, options, reports), defaults), ...reports };
   } catch (error) {

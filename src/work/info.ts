@@ -10,7 +10,7 @@ import { type EndedRun, prerequisitesOf, type WorkView } from "./work.ts";
 export function infoOf(view: WorkView): WorkInfo {
   const { work, input } = view;
   const { spec, run, lastRun } = work;
-  const ended = lastRun ? runOf(lastRun, view.output) : null;
+  const ended = lastRun ? runOf(input === undefined ? { ...lastRun, input } : lastRun, view.output) : null;
   const hasOutput = work.state === "SUCCEEDED" || work.error?.code === "failure";
   const latest = run ?? lastRun;
   return {
@@ -65,6 +65,7 @@ export function runOf(run: EndedRun, output: string | undefined): Run {
     finishedAt: formatTime(run.finishedAt),
     outcome: run.outcome,
     stopReason: run.stopReason ?? null,
+    ...(run.input !== undefined && { input: parseJsonObject(run.input) }),
     output: output === undefined ? null : parseJsonObject(output),
     error: run.error ?? null,
   };

@@ -6,7 +6,8 @@ export type JsonObject = Record<string, unknown>;
 const LONG_DIGITS = /\d{16}/;
 const LONG_INTEGER = /(?<![.\d])\d{16}/;
 const HUGE_EXPONENT = /\d[eE]\+?\d{3}/;
-const NUMBER = /-?\d+(\.\d+)?([eE][+-]?\d+)?/g;
+/** A number, if it has 16 digits or an exponent. One that is followed by a colon stands where a key should. */
+const NUMBER = /(?<![\d.eE+-])(?=-?(?:\d{16}|[\d.]+[eE]))-?\d+(\.\d+)?([eE][+-]?\d+)?(?!\d|\s*:)/g;
 /** Converting digits to a bigint takes more than linear time. */
 const MAX_DIGITS = 1000;
 /** The parser and the printer recurse. This bounds what workers give; `limits.depth` bounds what callers send. */
@@ -14,6 +15,15 @@ export const MAX_DEPTH = 500;
 /** Marks a number while it travels through the built-in parser or printer as a string. Data cannot guess it. */
 const MARK = `#${Array.from(crypto.getRandomValues(new Uint32Array(4))).join("")}#`;
 const MARKED = new RegExp(`"${MARK}([^"]+)"`, "g");
+/** How JSON arrives from a shell or a form that has had its way with it. */
+const SLIPS: [sign: RegExp, advice: string][] = [
+  [
+    /^\s*('\s*[[{]|\[?\s*\{\s*\w+\s*:)/,
+    "keys and text need double quotes, and a Windows shell removes them; put the body in a file, and send it with curl -d @FILE",
+  ],
+  [/^\s*\[?\s*\{\s*['‘“]/, 'keys and text take straight double quotes (")'],
+  [/^\w+=/, 'this is a form; send an object such as { "worker": "echo" }'],
+];
 
 export function isJsonObject(value: unknown): value is JsonObject {
   return typeof value === "object" && value !== null && !Array.isArray(value);
@@ -22,16 +32,34 @@ export function isJsonObject(value: unknown): value is JsonObject {
 /** Throws `invalid_request` for malformed text, a number that no double holds, or nesting past `maxDepth`. */
 export function parseJson(text: string, maxDepth?: number): unknown {
   if (maxDepth !== undefined && isDeeper(text, maxDepth)) throw tooDeep(maxDepth);
-  let value: unknown;
+  const hasBig = hasLongInteger(text) || HUGE_EXPONENT.test(text);
+  const marked = hasBig ? markBigIntegers(text) : text;
   try {
-    value = JSON.parse(text);
+    return marked === text ? JSON.parse(text) : unmark(JSON.parse(marked));
   } catch (error) {
-    throw invalid(`malformed JSON: ${messageOf(error)}`);
+    throw malformed(text, marked === text ? error : faultOf(text));
   }
-  if (!hasLongInteger(text) && !HUGE_EXPONENT.test(text)) return value;
-  return JSON.parse(markBigIntegers(text), (_key, item: unknown) =>
-    typeof item === "string" && item.startsWith(MARK) ? BigInt(item.slice(MARK.length)) : item,
-  );
+}
+
+function faultOf(text: string): unknown {
+  try {
+    return JSON.parse(text) && "it is nested too deep";
+  } catch (error) {
+    return error;
+  }
+}
+
+function malformed(text: string, error: unknown): Problem {
+  const advice = SLIPS.find(([sign]) => sign.test(text.slice(0, 200)))?.[1];
+  return invalid(`malformed JSON: ${advice ?? messageOf(error)}`);
+}
+
+/** In place. A reviver would take seconds, and a gigabyte, over millions of small values. */
+function unmark(value: unknown): unknown {
+  if (typeof value === "string") return value.startsWith(MARK) ? BigInt(value.slice(MARK.length)) : value;
+  if (Array.isArray(value)) for (let n = 0; n < value.length; n++) value[n] = unmark(value[n]);
+  else if (isJsonObject(value)) for (const key in value) value[key] = unmark(value[key]);
+  return value;
 }
 
 /** Parses text that is known to hold an object, such as a stored input or output. */
@@ -59,10 +87,14 @@ function markBigIntegers(text: string): string {
   let from = 0;
   for (let open = text.indexOf('"'); open >= 0; open = text.indexOf('"', from)) {
     const end = closingQuote(text, open) + 1;
-    marked += text.slice(from, open).replace(NUMBER, markBigInteger) + text.slice(open, end);
+    marked += markNumbers(text.slice(from, open)) + text.slice(open, end);
     from = end;
   }
-  return marked + text.slice(from).replace(NUMBER, markBigInteger);
+  return marked + markNumbers(text.slice(from));
+}
+
+function markNumbers(text: string): string {
+  return text.length < 5 ? text : text.replace(NUMBER, markBigInteger);
 }
 
 function closingQuote(text: string, open: number): number {
@@ -77,7 +109,8 @@ function markBigInteger(token: string, fraction?: string, exponent?: string): st
   if (isInteger ? token.length > MAX_DIGITS : !Number.isFinite(Number(token))) {
     throw invalid(`the JSON number ${token.slice(0, 40)} is out of range; send it as a string`);
   }
-  return isInteger ? `"${MARK}${token}"` : token;
+  // With a leading zero it is no JSON, and is left for the parser to refuse.
+  return isInteger && !/^-?0/.test(token) ? `"${MARK}${token}"` : token;
 }
 
 function isDeeper(text: string, maxDepth: number): boolean {
@@ -103,7 +136,7 @@ function countUpTo(text: string, char: string, most: number): number {
 export function checkNesting(value: unknown, maxDepth: number, depth = 1): void {
   if (typeof value !== "object" || value === null) return;
   if (depth > maxDepth) throw tooDeep(maxDepth);
-  for (const item of Object.values(value)) checkNesting(item, maxDepth, depth + 1);
+  for (const item of Array.isArray(value) ? value : Object.values(value)) checkNesting(item, maxDepth, depth + 1);
 }
 
 function tooDeep(maxDepth: number): Problem {

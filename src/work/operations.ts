@@ -1,5 +1,4 @@
 // Everything that can be asked of workd. The service implements it on the ledger, and the client over HTTP.
-import type { JsonObject } from "./json.ts";
 import type { HostInfo, Hosts, QueueInfo, Queues, Stats, Throughput, Workers } from "./overview.ts";
 import type {
   Accepted,
@@ -13,9 +12,17 @@ import type {
   Updated,
   WorkInfo,
 } from "./replies.ts";
-import type { ChainRequest, WorkRequest } from "./request.ts";
+import type { ChainMember, ChainRequest, WorkRequest } from "./request.ts";
 import type { State } from "./states.ts";
 import type { Duration } from "./time.ts";
+
+/** A request as a program gives it, before it is JSON: the input may be of any interface, and a time may be a Date. */
+export type Sent<Request> = Omit<Request, "input" | "runAt"> & { input?: object; runAt?: string | Date };
+
+export interface SentChain extends Omit<ChainRequest, "work" | "steps"> {
+  work?: Sent<ChainMember>[];
+  steps?: (Sent<ChainMember> | Sent<ChainMember>[])[];
+}
 
 /** Several values of one field are ORed; different fields are ANDed. */
 export interface Filter {
@@ -68,13 +75,13 @@ export interface UpdateOptions {
 
 /** Each method resolves to what REST replies, and rejects with a Problem. */
 export interface Operations {
-  enqueue(request: WorkRequest, options?: EnqueueOptions): Promise<Receipt>;
-  chain(request: ChainRequest, options?: EnqueueOptions): Promise<ChainReceipt>;
+  enqueue(request: Sent<WorkRequest>, options?: EnqueueOptions): Promise<Receipt>;
+  chain(request: SentChain, options?: EnqueueOptions): Promise<ChainReceipt>;
   get(id: string, options?: Abortable & { wait?: Duration; data?: boolean }): Promise<WorkInfo>;
   query(query?: Query): Promise<Page>;
   events(watch?: Watch, options?: Abortable & { after?: string }): AsyncIterable<WorkEvent>;
-  update(id: string, request: WorkRequest, options?: UpdateOptions): Promise<Updated>;
-  patch(id: string, patch: JsonObject, options?: UpdateOptions): Promise<Updated>;
+  update(id: string, request: Sent<WorkRequest>, options?: UpdateOptions): Promise<Updated>;
+  patch(id: string, patch: object, options?: UpdateOptions): Promise<Updated>;
   cancel(id: string): Promise<WorkInfo>;
   cancelMatching(filter: Filter | { all: true }): Promise<Cancelled>;
   retry(id: string): Promise<WorkInfo>;

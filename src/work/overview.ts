@@ -1,5 +1,6 @@
 // What callers get back about the namespace as a whole: its counts, workers, queues and hosts.
 import Type, { type Static } from "typebox";
+import { Warnings } from "./replies.ts";
 import { WorkDefaults } from "./request.ts";
 import { Count, Data, Milliseconds, nullable, Time } from "./values.ts";
 
@@ -45,6 +46,7 @@ export const QueueInfo = Type.Object({
   rateLimit: nullable(Type.Object({ max: Count, per: Milliseconds })),
   states: StateCounts,
   oldestDueAt: nullable(Time, "When the work that has waited longest for a run fell due"),
+  warnings: Warnings,
 });
 export type QueueInfo = Static<typeof QueueInfo>;
 

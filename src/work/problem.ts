@@ -40,6 +40,9 @@ export class Problem extends Error {
   }
 }
 
+/** Hears of input that is accepted, but is probably a mistake. The sentence starts with the field. */
+export type Warn = (sentence: string) => void;
+
 export function invalid(detail: string): Problem {
   return new Problem("invalid_request", detail);
 }

@@ -36,6 +36,7 @@ export const Run = Type.Object({
   finishedAt: Time,
   outcome: Type.Enum(["success", "failure", "retry", "stopped"]),
   stopReason: StopReason,
+  input: Type.Optional({ ...Data, description: "What the worker was given, if merging or defaults changed the input" }),
   output: nullable(Data),
   error: nullable(WorkError),
 });
@@ -92,13 +93,18 @@ export type WorkInfo = Static<typeof WorkInfo>;
 
 const Created = Type.Boolean({ description: "False when nothing new was stored: keep, update, or a replay" });
 
-export const Receipt = Type.Object({ id: Text, state: State, created: Created });
+export const Warnings = Type.Optional(
+  Type.Array(Text, { description: "What was accepted, but is probably a mistake; left out if there is nothing" }),
+);
+
+export const Receipt = Type.Object({ id: Text, state: State, created: Created, warnings: Warnings });
 export type Receipt = Static<typeof Receipt>;
 
 export const ChainReceipt = Type.Object({
   chain: nullable(Text, "Null only when keep finds work that is in no chain"),
   created: Created,
   work: Type.Array(Type.Object({ id: Text, ref: nullable(Text), state: State })),
+  warnings: Warnings,
 });
 export type ChainReceipt = Static<typeof ChainReceipt>;
 
@@ -111,6 +117,7 @@ export type Page = Static<typeof Page>;
 export const Updated = Type.Object({
   result: Type.Enum(["APPLIED_IMMEDIATELY", "APPLIED_FOR_NEXT_RUN", "NOT_APPLIED"]),
   work: WorkInfo,
+  warnings: Warnings,
 });
 export type Updated = Static<typeof Updated>;
 
@@ -120,7 +127,7 @@ export type Runs = Static<typeof Runs>;
 export const Logs = Type.Object({ lines: Type.Array(Type.Object({ at: Time, level: Text, message: Text })) });
 export type Logs = Static<typeof Logs>;
 
-export const Cancelled = Type.Object({ cancelled: Count });
+export const Cancelled = Type.Object({ cancelled: Count, warnings: Warnings });
 export type Cancelled = Static<typeof Cancelled>;
 
 export const Pruned = Type.Object({ pruned: Count });

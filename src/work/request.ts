@@ -13,7 +13,7 @@ export type Merger = Static<typeof Merger>;
 export const Unique = Closed({
   name: Label,
   policy: optional(
-    Type.Enum(["keep", "replace", "append", "appendOrReplace", "update", "cancelAndReenqueue"]),
+    Type.Enum(["keep", "replace", "append", "appendOrReplace", "update", "join", "cancelAndReenqueue"]),
     "What to do about work already under the name; keep by default",
   ),
 });

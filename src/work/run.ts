@@ -29,19 +29,29 @@ export interface Assignment {
   scheduledAt: number;
   tags: string[];
   changes: string[];
-  /** The same across retries, and different for each work and each period. Letters, digits, "_" and "-". */
+  /** The same across retries, and different for each work, period, update and retry by hand. Letters, digits, "_" and "-". */
   delivery: string;
 }
+
+/** The message of a failure that came with none. */
+export const RETURNED_FAILURE = "the worker returned a failure";
 
 /** How a run ended. */
 export type Outcome =
   | { kind: "success"; output: string }
-  | { kind: "failure"; output?: string; message?: string }
+  | { kind: "failure"; output?: string; message?: string; stack?: string }
   | { kind: "exception"; message: string; stack?: string }
   | { kind: "too_large"; message: string }
-  | { kind: "retry"; after?: number; message?: string }
+  /** `after` is the worker's own wait. `advice` is another server's, which the work's backoff bounds. */
+  | { kind: "retry"; after?: number; advice?: number; message?: string; output?: string }
   /** `isolated`: it shared a process that died, so its next run gets a process to itself. */
-  | { kind: "stopped"; reason: StopReason; message?: string; isolated?: boolean };
+  | { kind: "stopped"; reason: StopReason; message?: string; isolated?: boolean; output?: string };
+
+/** A run that was stopped ends as `stop`, whatever its code made of it, but keeps what a command had printed by then. */
+export function withOutputOf(stop: Outcome, ending: Outcome): Outcome {
+  const output = ending.kind === "stopped" ? ending.output : undefined;
+  return stop.kind === "stopped" && output !== undefined ? { ...stop, output } : stop;
+}
 
 export interface LogLine {
   at: number;

@@ -1,5 +1,5 @@
 // When work falls due: the times of periodic work, and the backoff before a retry.
-import { nextCronTime } from "./cron.ts";
+import { nextCronTime } from "./cron/times.ts";
 import type { Backoff, Periodic, Spec } from "./spec.ts";
 import type { Work } from "./work.ts";
 
@@ -9,7 +9,7 @@ export function anchorOf(work: Work): number {
 
 /** The first time of a periodic schedule that is later than `after`. `start` is its anchor plus its delay. */
 export function nextPeriod(periodic: Periodic, start: number, after: number): number {
-  if ("cron" in periodic) return nextCronTime(periodic.cron, periodic.timezone, Math.max(after, start - 1));
+  if ("cron" in periodic) return nextCronTime(periodic, Math.max(after, start - 1));
   const { every, flex = every } = periodic;
   const first = start + every - flex;
   return after < first ? first : first + (Math.floor((after - first) / every) + 1) * every;

@@ -1,7 +1,9 @@
 // A spec is a request as the ledger stores it: checked, with its worker's defaults in, and with times as numbers.
 // workd's own defaults stay out of it, so that a patch of one field moves the defaults that follow from that field.
-import { checkCron } from "./cron.ts";
-import { invalid, Problem } from "./problem.ts";
+import { readCron } from "./cron/check.ts";
+import type { Cron } from "./cron/times.ts";
+import { doubtDuration, doubtTime } from "./doubts.ts";
+import { invalid, Problem, type Warn } from "./problem.ts";
 import type { ChainMember, Merger, WorkDefaults } from "./request.ts";
 import { type Duration, formatDuration, HOUR, MINUTE, parseDuration, parseTime, SECOND } from "./time.ts";
 
@@ -12,7 +14,7 @@ export interface Backoff {
   jitter: number;
 }
 
-export type Periodic = { every: number; flex?: number } | { cron: string; timezone: string };
+export type Periodic = { every: number; flex?: number } | Cron;
 
 export interface Spec {
   worker: string;
@@ -38,6 +40,9 @@ export interface SpecRules {
   retention: number;
   /** Bounds the tags, the constraints and a trigger's URIs. */
   maxTags: number;
+  warn?: Warn;
+  /** The schedule that the work has now, if it is stored already. */
+  schedule?: Periodic;
 }
 
 export const DEFAULT_QUEUE = "default";
@@ -59,7 +64,7 @@ export function specOf(given: ChainMember, defaults: WorkDefaults, rules: SpecRu
   const request = withDefaults(given, defaults);
   checkCombinations(request, at);
   const duration = (value: Duration | undefined, field: string, least?: number): number | undefined =>
-    value === undefined ? undefined : parseDuration(value, at + field, least);
+    value === undefined ? undefined : durationOf(value, at + field, rules, least);
   const distinct = (values: string[] | undefined, field: string): string[] | undefined =>
     values?.length ? boundedSet(values, rules.maxTags, at + field) : undefined;
   const { backoff, trigger, concurrency } = request;
@@ -82,7 +87,7 @@ export function specOf(given: ChainMember, defaults: WorkDefaults, rules: SpecRu
     priority: request.priority,
     expedited: request.expedited,
     merger: request.merger,
-    periodic: request.periodic && periodicOf(request.periodic, `${at}periodic`),
+    periodic: request.periodic && periodicOf(request.periodic, `${at}periodic`, rules),
     trigger: trigger && {
       uris: distinct(trigger.uris, "trigger.uris") ?? [],
       updateDelay: duration(trigger.updateDelay, "trigger.updateDelay") ?? 10 * SECOND,
@@ -91,6 +96,8 @@ export function specOf(given: ChainMember, defaults: WorkDefaults, rules: SpecRu
     concurrency: concurrency && { key: concurrency.key, limit: concurrency.limit ?? 1 },
     keepFor: duration(request.keepFor, "keepFor") ?? rules.retention,
   };
+  const doubt = spec.runAt === undefined ? undefined : doubtTime(spec.runAt);
+  if (doubt) rules.warn?.(`${at}runAt: ${doubt}`);
   if ((spec.backoff?.max ?? Infinity) < (spec.backoff?.delay ?? 0)) {
     throw invalid(
       `${at}backoff.max must be at least ${formatDuration(spec.backoff?.delay ?? 0)}, which is backoff.delay`,
@@ -132,17 +139,26 @@ function boundedSet(values: string[], limit: number, field: string): string[] {
   throw new Problem("too_large", `${field} has ${distinct.length} entries; the limit is ${limit} (limits.tags)`);
 }
 
-function periodicOf({ every, flex, cron, timezone }: NonNullable<ChainMember["periodic"]>, field: string): Periodic {
+function durationOf(value: Duration, field: string, { warn }: SpecRules, least?: number): number {
+  const ms = parseDuration(value, field, least);
+  // Short waits are common, but short periods, timeouts and lives are not.
+  const doubt = warn && doubtDuration(value, ms, /(every|timeout|keepFor)$/.test(field) ? SECOND : 100);
+  if (doubt) warn(`${field}: ${doubt}`);
+  return ms;
+}
+
+function periodicOf(periodic: NonNullable<ChainMember["periodic"]>, field: string, rules: SpecRules): Periodic {
+  const { every, flex, cron, timezone } = periodic;
   if (cron !== undefined && every === undefined) {
     if (flex !== undefined) throw invalid(`${field}.flex goes with every, not with cron`);
-    checkCron(cron, timezone ?? "UTC", field);
-    return { cron, timezone: timezone ?? "UTC" };
+    const { schedule, warn = (): void => {} } = rules;
+    return readCron(cron, timezone ?? "UTC", field, warn, schedule && "cron" in schedule ? schedule : undefined);
   }
   if (every === undefined || cron !== undefined) throw invalid(`${field} must have exactly one of every and cron`);
   if (timezone !== undefined) throw invalid(`${field}.timezone goes with cron, not with every`);
-  const period = parseDuration(every, `${field}.every`, SHORTEST_PERIOD);
+  const period = durationOf(every, `${field}.every`, rules, SHORTEST_PERIOD);
   if (flex === undefined) return { every: period };
-  const window = parseDuration(flex, `${field}.flex`);
+  const window = durationOf(flex, `${field}.flex`, rules);
   if (window > period) throw invalid(`${field}.flex must be at most ${field}.every`);
   return { every: period, flex: window };
 }

@@ -22,7 +22,11 @@ const UNITS: [RegExp, number][] = [
 ];
 const WORDS = /^(\d+(\.\d+)?\s*[a-z]+\s*)+$/;
 const ISO_8601 = /^p(?=.)(\d+w)?(\d+d)?(t(?=.)(\d+(\.\d+)?h)?(\d+(\.\d+)?m)?(\d+(\.\d+)?s)?)?$/;
-const RFC_3339 = /^(\d{4}-\d\d-\d\d)[t ]((?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d+)?)(z|[+-]\d\d:\d\d)?$/i;
+/** ISO 8601 with or without its dashes and colons, and with or without seconds. */
+const DATE_TIME = /^(\d{4})-?(\d\d)-?(\d\d)[t ]([01]\d|2[0-3]):?([0-5]\d)(?::?([0-5]\d)(?:[.,](\d+))?)? ?(.*)$/is;
+/** An offset. Go adds an abbreviation and its monotonic clock to that, and Java and Temporal add a zone in brackets. */
+const OFFSET =
+  /^(?:z|utc|gmt|([+-]\d\d)(?::?(\d\d))?(?: (?:[a-z]{2,5}|[+-]\d{2,4}))?)(?: m=[+-][\d.]+)?(?:\[[^\]]+\])*$/i;
 
 /** Whole milliseconds. Throws `invalid_request`, naming `field`. */
 export function parseDuration(value: Duration, field: string, least = 0): number {
@@ -60,13 +64,17 @@ export function formatDuration(ms: number): string {
   return text || "0ms";
 }
 
-/** An RFC 3339 time as milliseconds since 1970. Throws `invalid_request`, naming `field`. */
+/** An RFC 3339 time, or a near form that programs print, as milliseconds since 1970. Throws `invalid_request`. */
 export function parseTime(text: string, field: string): number {
-  const [, date, clock, offset] = RFC_3339.exec(text.trim()) ?? [];
-  if (date && !offset) {
+  const [, year, month, day, hour, minute, second = "00", fraction = "0", zone = ""] =
+    DATE_TIME.exec(text.trim()) ?? [];
+  const offset = OFFSET.exec(zone);
+  if (year && !offset && /^([a-z]{2,5}|\[.*\])?$/i.test(zone)) {
     throw invalid(`${field}: ${quote(text)} is ambiguous without an offset; end it with "Z" or one such as "+01:00"`);
   }
-  const time = Date.parse(`${date}T${clock}${offset?.toUpperCase()}`);
+  const date = `${year}-${month}-${day}`;
+  const clock = `${hour}:${minute}:${second}.${fraction.slice(0, 3).padEnd(3, "0")}`;
+  const time = offset ? Date.parse(`${date}T${clock}${offset[1] ?? "+00"}:${offset[2] ?? "00"}`) : Number.NaN;
   // Date.parse rolls 30 February over into March.
   if (Number.isNaN(time) || formatTime(Date.parse(`${date}T00:00:00Z`)).slice(0, 10) !== date) {
     throw invalid(`${field}: ${quote(text)} is not an RFC 3339 time, such as "2030-01-31T09:00:00Z"`);

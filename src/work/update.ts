@@ -16,6 +16,9 @@ export function patched({ work: { spec }, input = "{}" }: WorkView, patch: unkno
   const runAt = spec.runAt === undefined ? undefined : formatTime(spec.runAt);
   // A spec leaves an empty list out, which must not bring the worker's default back.
   const request: JsonObject = { tags: [], constraints: [], ...spec, runAt, input: parseJsonObject(input) };
+  if (spec.periodic && "cron" in spec.periodic) {
+    request.periodic = { cron: spec.periodic.cron, timezone: spec.periodic.timezone };
+  }
   for (const [field, rival] of Object.entries(RIVALS)) {
     if ((patch[field] ?? false) !== false) request[rival] = undefined;
   }

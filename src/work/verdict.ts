@@ -1,9 +1,10 @@
 // What becomes of a work when one of its runs ends. Every such rule is here; the ledger only writes the verdict.
 import { clip } from "./problem.ts";
 import type { WorkError } from "./replies.ts";
-import type { Outcome } from "./run.ts";
+import { type Outcome, RETURNED_FAILURE } from "./run.ts";
 import { anchorOf, backoffAfter, nextPeriod } from "./schedule.ts";
 import { backoffOf, retryRulesOf } from "./spec.ts";
+import { SECOND } from "./time.ts";
 import type { EndedRun, Work } from "./work.ts";
 
 /** The run's merged input was invalid or too large, so its worker never saw it. */
@@ -26,7 +27,7 @@ interface Again {
 
 export interface Verdict {
   /** For the history. Without it, the run did not count as one. */
-  run?: Pick<EndedRun, "outcome" | "stopReason" | "error">;
+  run?: Pick<EndedRun, "outcome" | "stopReason" | "error" | "input">;
   output?: string;
   next: Counts & ({ state: "SUCCEEDED" } | { state: "FAILED"; error: WorkError } | Again);
 }
@@ -46,7 +47,7 @@ export function decide(work: Work, outcome: Outcome | Rejection, circumstances: 
     case "success":
       return { run: { outcome: "success" }, output: outcome.output, next: end() };
     case "failure": {
-      const error = errorOf("failure", outcome.message ?? "the worker returned a failure");
+      const error = errorOf("failure", outcome.message ?? RETURNED_FAILURE, outcome.stack);
       return { run: { outcome: "failure", error }, output: outcome.output, next: end(error) };
     }
     case "too_large": {
@@ -64,10 +65,11 @@ export function decide(work: Work, outcome: Outcome | Rejection, circumstances: 
     case "retry": {
       const error = outcome.message === undefined ? undefined : errorOf("failure", outcome.message);
       const exhausted = errorOf("attempts_exhausted", error?.message ?? "the worker asked for a retry");
-      return { run: { outcome: "retry", error }, next: charge(work, exhausted, circumstances, outcome.after) };
+      const next = charge(work, exhausted, circumstances, outcome.after ?? heed(work, outcome.advice));
+      return { run: { outcome: "retry", error }, output: outcome.output, next };
     }
     case "stopped":
-      return decideStop(work, outcome, circumstances);
+      return { ...decideStop(work, outcome, circumstances), output: outcome.output };
   }
 }
 
@@ -88,13 +90,21 @@ function decideStop(work: Work, stop: Outcome & { kind: "stopped" }, circumstanc
   return { run: { ...run, error }, next: hopeless ? conclude(counted, error, circumstances) : again(counted, atOnce) };
 }
 
+/** A server that says "now" must not be called in a loop, nor one that says "never" be left for good. */
+function heed(work: Work, advice: number | undefined): number | undefined {
+  return advice === undefined ? undefined : Math.round(Math.min(Math.max(advice, SECOND), backoffOf(work.spec).max));
+}
+
 /** Counts a retry or a timeout. The work backs off, or ends with `error` if that was its last. */
 function charge(work: Work, error: WorkError, at: Circumstances, wait?: number, last = false): Verdict["next"] {
   const charges = (work.charges ?? 0) + 1;
   const charged = { ...work, charges };
   if (last || charges >= (retryRulesOf(work.spec).maxAttempts ?? Infinity)) return conclude(charged, error, at);
   const dueIn = wait ?? backoffAfter(backoffOf(work.spec), charges, at.random);
-  return again(charged, { dueIn, dueAt: periodAfter(work, at.now), backingOff: true });
+  const dueAt = periodAfter(work, at.now);
+  // A retry that would come no sooner than the next period is that period's first run.
+  if (dueAt !== undefined && at.now + dueIn >= dueAt) return conclude(charged, error, at);
+  return again(charged, { dueIn, dueAt, backingOff: true });
 }
 
 /** Ends one-time work for good, and periodic work until its next period. */

@@ -12,6 +12,8 @@ export interface EndedRun {
   outcome: "success" | "failure" | "retry" | "stopped";
   stopReason?: StopReason;
   error?: WorkError;
+  /** The JSON that the worker was given, if that was not the work's own input, and not too large to keep. */
+  input?: string;
 }
 
 export interface LiveRun {
@@ -49,6 +51,8 @@ export interface Work {
   attempts?: number;
   charges?: number;
   interruptions?: number;
+  /** How often it has been retried by hand. */
+  resets?: number;
   /** Periods completed. */
   period?: number;
   /** `dueAt` is the end of a backoff. */
@@ -78,6 +82,8 @@ export interface WorkView {
   /** Of the last run that ended. */
   output?: string;
   progress?: string;
+  /** Its input and output were asked for up to a size, and are larger. */
+  isAbridged?: boolean;
 }
 
 export function prerequisitesOf({ after }: WorkView): string[] {

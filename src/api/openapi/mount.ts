@@ -1,7 +1,5 @@
 // GET /openapi.json, and its page at /docs. Nothing is built or read until somebody asks.
 import { createReadStream } from "node:fs";
-import { createRequire } from "node:module";
-import { dirname, join } from "node:path";
 import type { Readable } from "node:stream";
 import type { FastifyInstance } from "fastify";
 import type { Gate } from "../access/gate.ts";
@@ -48,6 +46,6 @@ export function mountOpenApi(app: FastifyInstance, { basePath, gate }: { basePat
 }
 
 function asset(name: string): Readable {
-  const manifest = createRequire(import.meta.url).resolve("@fastify/swagger-ui/package.json");
-  return createReadStream(join(dirname(manifest), "static", name));
+  // The build copies them there. It is the same folder, whether this module runs from dist/ or from src/.
+  return createReadStream(new URL(`../../../dist/swagger-ui/${name}`, import.meta.url));
 }

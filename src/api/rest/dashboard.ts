@@ -5,6 +5,8 @@ import { extname } from "node:path";
 import { promisify } from "node:util";
 import { gzip } from "node:zlib";
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
+import { type HttpHandler, httpHandler } from "../../server/http/handler.ts";
+import { fixedRoute } from "../../server/http/route.ts";
 import { Problem, quote } from "../../work/problem.ts";
 import type { Gate } from "../access/gate.ts";
 
@@ -57,6 +59,10 @@ const HEADERS = {
 
 /** The build puts a hash of their content in these files' names. */
 const HASHED = /-[A-Z0-9]{8}\.\w+$/;
+
+export function rootRedirect(basePath: string): HttpHandler {
+  return httpHandler({ route: fixedRoute("/"), handle: ({ reply }) => reply.redirect(`${basePath}/ui/`) });
+}
 
 export function mountDashboard(app: FastifyInstance, { basePath, gate }: DashboardOptions): void {
   let assets: Promise<Map<string, Asset>> | undefined;

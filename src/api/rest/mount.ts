@@ -38,6 +38,8 @@ async function answer(route: ApiRoute, request: Request, reply: FastifyReply, op
   const { service, gate, load, traffic, basePath, limits } = options;
   const admitted = gate.admit(request, reply, route.role);
   const caller = admitted instanceof Promise ? await admitted : admitted;
+  if (request.params.id === "")
+    throw new Problem("not_found", 'the path ends where an id should be; add one, or remove the last "/"');
   const query = readQueryString(request.url, route.query);
   const call: Call = { service, caller, params: request.params, query, body: undefined, basePath, request, reply };
   if (route.lingers?.(query)) {
@@ -72,6 +74,14 @@ function send(route: ApiRoute, reply: FastifyReply, value: unknown): string | un
 export function renderError(error: unknown, request: FastifyRequest, reply: FastifyReply): void {
   if (!(error instanceof Problem)) {
     sendProblem(error, request, reply);
+    return;
+  }
+  // An EventSource, which is what accepts nothing else, gives up for good on any status but 200.
+  if (error.status === 503 && request.method === "GET" && request.headers.accept === "text/event-stream") {
+    reply
+      .code(200)
+      .type("text/event-stream; charset=utf-8")
+      .send(`: ${JSON.stringify(error)}\nretry: 1000\n\n`);
     return;
   }
   if (error.status === 503) reply.header("retry-after", error.code === "storage_full" ? 10 : 1);

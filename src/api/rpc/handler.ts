@@ -1,16 +1,24 @@
 // The job protocol: JSON-RPC 2.0, one message a line, built from the toolkit's own parts.
-import { lines } from "../../server/tcp/codecs.ts";
-import type { TcpHandler } from "../../server/tcp/handler.ts";
-import { protocolHandler } from "../../server/tcp/protocol.ts";
+import { type TcpHandler, tcpHandler } from "../../server/tcp/handler.ts";
+import { converse, type ProtocolConnection } from "../../server/tcp/protocol.ts";
+import { intakes } from "./intake.ts";
 import type { RpcOptions } from "./invoke.ts";
 import { Session } from "./session.ts";
 
 export function jobProtocol(address: { host: string; port: number }, options: RpcOptions): TcpHandler {
-  return protocolHandler<string, string>({
+  const intakeFor = intakes(options.limits.body);
+  return tcpHandler({
     ...address,
     // A client may keep its connection for ever. TCP keep-alive finds one that has vanished.
     idleTimeout: 0,
-    codec: () => lines({ fatal: true, maxLength: options.limits.body }),
-    protocol: (connection) => new Session(connection, options),
+    handle(connection) {
+      let session: Session | undefined;
+      const intake = intakeFor(() => session?.isKnown ?? false);
+      const protocol = (conversation: ProtocolConnection<string, undefined>): Session => {
+        session = new Session(conversation, options, intake.release);
+        return session;
+      };
+      return converse(connection, { ...address, codec: () => intake, protocol });
+    },
   });
 }

@@ -3,6 +3,7 @@ import { setMaxListeners } from "node:events";
 import { CodecError } from "../../server/tcp/codecs.ts";
 import type { Protocol, ProtocolConnection } from "../../server/tcp/protocol.ts";
 import { invalid, Problem } from "../../work/problem.ts";
+import { requireRole } from "../access/roles.ts";
 import { Sequence } from "../service/sequence.ts";
 import { type Circumstances, invoke, type RpcOptions } from "./invoke.ts";
 import { Login } from "./login.ts";
@@ -21,18 +22,25 @@ export class Session implements Protocol<string> {
   readonly #sequence = new Sequence();
   readonly #order: Order;
   readonly #subscriptions: Subscriptions;
+  readonly #stopReading: () => void;
   #unanswered = 0;
   #onAnswer: (() => void) | undefined;
   #lastPaced: Promise<unknown> = Promise.resolve();
   #isRefused = false;
 
-  constructor(connection: ProtocolConnection<string, undefined>, options: RpcOptions) {
+  /** `stopReading` is called once no more lines will be read. */
+  constructor(connection: ProtocolConnection<string, undefined>, options: RpcOptions, stopReading: () => void) {
+    this.#stopReading = stopReading;
     this.#options = options;
     this.#connection = connection;
     this.#login = new Login(connection, options.gate);
     this.#order = new Order(options.limits.body);
     this.#subscriptions = new Subscriptions(connection);
     setMaxListeners(0, connection.signal);
+  }
+
+  get isKnown(): boolean {
+    return this.#login.isKnown;
   }
 
   async process(line: string): Promise<void> {
@@ -61,6 +69,7 @@ export class Session implements Protocol<string> {
 
   /** A client that has closed its own side, as `nc` does, still gets its replies and notifications. */
   async onEnd(): Promise<void> {
+    this.#stopReading();
     this.#login.stopWatching();
     if (this.#isRefused) {
       // What was sent before the bad line is answered, but nothing is waited for.
@@ -93,7 +102,9 @@ export class Session implements Protocol<string> {
       };
       const reply = this.#answer(request, given);
       replies.push(fit ? reply.then((text) => text && fit(request, text)) : reply);
-      if (request.method === "auth") await reply;
+      if (request.method !== "auth") continue;
+      await reply;
+      if (!this.isKnown) this.#subscriptions.stopAll();
     }
     void Promise.all(replies).then((all) => {
       const texts = all.filter((text) => text !== undefined).join(",");
@@ -110,6 +121,8 @@ export class Session implements Protocol<string> {
     let code = "ok";
     try {
       const result = await invoke(this.#options, request, given);
+      // A wait may have outlasted the login under which it began.
+      if (method === "get") requireRole(this.#login.caller, "viewer");
       return id === undefined ? undefined : success(id, result);
     } catch (error) {
       const problem = this.#problemOf(error);

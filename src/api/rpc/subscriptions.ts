@@ -14,9 +14,12 @@ export class Subscriptions {
 
   constructor(connection: ProtocolConnection<string, undefined>) {
     this.#connection = connection;
-    connection.signal.addEventListener("abort", () => {
-      for (const { stop } of this.#open.values()) stop.abort();
-    });
+    connection.signal.addEventListener("abort", () => this.stopAll());
+  }
+
+  stopAll(): void {
+    for (const { stop } of this.#open.values()) stop.abort();
+    this.#open.clear();
   }
 
   async ended(): Promise<void> {

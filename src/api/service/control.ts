@@ -10,6 +10,8 @@ import { isFinished, STATES } from "../../work/states.ts";
 import { reader } from "../../work/validate.ts";
 import { type Context, found } from "./context.ts";
 import { readCancel } from "./filter.ts";
+import { doubtNames } from "./overview.ts";
+import { withWarnings } from "./prepare.ts";
 
 const readChanges = reader(ChangesRequest, "the request");
 
@@ -17,13 +19,14 @@ export async function cancel({ ledger }: Context, id: string): Promise<WorkInfo>
   return infoOf(await found(id, () => ledger.call("cancel", { id })));
 }
 
-export async function cancelMatching({ ledger }: Context, params: unknown): Promise<Cancelled> {
+export async function cancelMatching(context: Context, params: unknown): Promise<Cancelled> {
   const { all, ...filter } = readCancel(params);
   const isFiltered = Object.keys(filter).length > 0;
   if (all && isFiltered) throw invalid("all cannot be combined with a filter");
   if (!all && !isFiltered) throw invalid("give a filter such as id, tag or name, or all=true to cancel everything");
 
-  return ledger.call("bulkCancel", { filter: startingPoints(filter), all });
+  const reply = await context.ledger.call("bulkCancel", { filter: startingPoints(filter), all });
+  return withWarnings(reply, await doubtNames(context, filter));
 }
 
 /** Only a cancellation by id reaches through work that has SUCCEEDED. */
@@ -70,5 +73,6 @@ export async function prune({ ledger }: Context): Promise<Pruned> {
     more = step.more === true;
   }
   if (isShortOfRoom) await ledger.call("dropReceipts", {});
+  await ledger.compactIfShort();
   return { pruned };
 }

@@ -7,13 +7,14 @@ import { invalid, Problem, quote } from "../../work/problem.ts";
 import type { ChainReceipt, Receipt } from "../../work/replies.ts";
 import { WorkRequest } from "../../work/request.ts";
 import { firstCronTime, leadTime } from "../../work/schedule.ts";
-import { DEFAULT_QUEUE } from "../../work/spec.ts";
+import { DEFAULT_QUEUE, type Periodic } from "../../work/spec.ts";
 import { STATES, type State } from "../../work/states.ts";
 import { reader } from "../../work/validate.ts";
 import { Label } from "../../work/values.ts";
 import type { Context } from "./context.ts";
-import { fingerprintOf, newId, prepare, tooManyQueues } from "./prepare.ts";
+import { fingerprintOf, newId, prepare, tooManyQueues, withWarnings } from "./prepare.ts";
 import { STALE } from "./registry.ts";
+import { mayBeStoredAlready, storedSchedules } from "./schedules.ts";
 import type { Sequence } from "./sequence.ts";
 import { AT_ONCE, eachInTurns } from "./turns.ts";
 import { updateOf } from "./update.ts";
@@ -34,10 +35,10 @@ export async function enqueue(context: Context, body: unknown, options?: StoreOp
   if (after.length > context.limits.edges) throw tooManyEdges(context.limits.edges);
   if (after.includes(id)) throw invalid(`after makes a cycle: ${quote(id)} cannot follow itself`);
   const graph = { unique: request.unique, members: [{ request, id, path: "", after }] };
-  const { work, created } = await store(context, graph, request, options);
+  const { work, created, warnings = [] } = await store(context, graph, request, options);
   const [first] = work;
   if (!first) throw new Error("the ledger gave an empty receipt");
-  return { id: first.id, state: first.state, created };
+  return withWarnings({ id: first.id, state: first.state, created }, warnings);
 }
 
 export async function enqueueChain(context: Context, body: unknown, options?: StoreOptions): Promise<ChainReceipt> {
@@ -45,8 +46,9 @@ export async function enqueueChain(context: Context, body: unknown, options?: St
   const { unique, members, order } = graph;
   const identity = { unique, members: members.map(({ path, request }) => [path, request]) };
   const submission = { unique, members: order, chain: newId() };
-  const { chain = null, created, work } = await store(context, submission, identity, options);
-  return { chain, created, work: work.map(({ id, ref = null, state }) => ({ id, ref, state })) };
+  const { chain = null, created, work, warnings = [] } = await store(context, submission, identity, options);
+  const stored = work.map(({ id, ref = null, state }) => ({ id, ref, state }));
+  return withWarnings({ chain, created, work: stored }, warnings);
 }
 
 /** Its `members` have their prerequisites first. */
@@ -56,6 +58,7 @@ interface Stored {
   chain?: string;
   created: boolean;
   work: { id: string; ref?: string; state: State }[];
+  warnings?: string[];
 }
 
 /** `identity` is the value by which a repeat of the request is recognised. */
@@ -67,13 +70,16 @@ function store(context: Context, graph: Submission, identity: unknown, options: 
   const fingerprint = isRepeatable ? fingerprintOf(identity) : undefined;
 
   async function attempt(among?: Sequence): Promise<Stored | typeof STALE> {
-    const { op, weights, add } = operationOf(context, graph, key, fingerprint);
-    if (graph.members.length <= AT_ONCE) graph.members.forEach(add);
-    else if (among) return STALE;
+    const [isShort, asksFirst] = [graph.members.length <= AT_ONCE, graph.members.some(mayBeStoredAlready)];
+    // A request that cannot be sent in this tick would be overtaken by the next of its sequence.
+    if (among && (asksFirst || !isShort)) return STALE;
+    const schedules = asksFirst ? await storedSchedules(context, graph.members, graph.unique?.name) : undefined;
+    const { op, weights, warnings, add } = operationOf(context, graph, { key, fingerprint, schedules });
+    if (isShort) graph.members.forEach(add);
     else await eachInTurns(graph.members, add);
     for (let turn = among; ; turn = undefined) {
       const reply = await sendRequest(ledger, op, weights, turn);
-      if ("created" in reply) return receiptOf(context, graph, reply);
+      if ("created" in reply) return receiptOf(context, graph, reply, warnings);
       if ("refused" in reply) return refuse(context, graph, reply);
       const [member] = op.members;
       op.update = member && updateOf(reply.work, { spec: JSON.parse(member.spec), input: member.input }, ledger.now());
@@ -83,8 +89,10 @@ function store(context: Context, graph: Submission, identity: unknown, options: 
   return sequence ? sequence.add(() => attempt(sequence), inTurn) : inTurn();
 }
 
+type Known = Pick<Enqueue, "key" | "fingerprint"> & { schedules?: Map<string, Periodic> };
+
 /** The operation with no members yet, and the function that checks one and adds it. */
-function operationOf(context: Context, graph: Submission, key?: string, fingerprint?: string) {
+function operationOf(context: Context, graph: Submission, { key, fingerprint, schedules }: Known) {
   const { members, chain, unique } = graph;
   const { registry, limits, ledger } = context;
   const policy = unique && policyOf(unique.policy ?? "keep", members, chain);
@@ -92,7 +100,8 @@ function operationOf(context: Context, graph: Submission, key?: string, fingerpr
   const inside = chain ? new Set(members.map(({ id }) => id)) : undefined;
   const isInside = (id: string): boolean => inside?.has(id) ?? false;
   let outside: Set<string> | undefined;
-  const weights: number[] = [];
+  const [weights, warnings]: [number[], string[]] = [[], []];
+  const warn = (sentence: string): void => void warnings.push(sentence);
   const op: Enqueue = {
     members: [],
     size: members.length,
@@ -109,7 +118,8 @@ function operationOf(context: Context, graph: Submission, key?: string, fingerpr
 
   function add({ request, id, path, place, after }: Vertex): void {
     const root = isAppending && !after.some(isInside);
-    const { spec, input } = prepare(context, request, { path, hasPrerequisites: after.length > 0, isAppended: root });
+    const placement = { path, hasPrerequisites: after.length > 0, isAppended: root, schedule: schedules?.get(id) };
+    const { spec, input } = prepare(context, request, placement, warn);
     const member: Member = { id, spec: JSON.stringify(spec), input, ref: request.ref, place };
     if (request.id !== undefined) {
       member.ownId = true;
@@ -134,16 +144,21 @@ function operationOf(context: Context, graph: Submission, key?: string, fingerpr
     op.members.push(member);
     if (op.unique) op.unique.maxEdges -= after.length;
   }
-  return { op, weights, add };
+  return { op, weights, warnings, add };
 }
 
-function receiptOf({ ledger }: Context, { members, chain }: Submission, reply: Enqueued): Stored | Promise<Stored> {
+function receiptOf(
+  { ledger }: Context,
+  { members, chain }: Submission,
+  reply: Enqueued,
+  warnings: string[],
+): Stored | Promise<Stored> {
   const work: Stored["work"] = [];
   if (reply.created) {
     for (const [n, { id, place = 0, request }] of members.entries()) {
       work[place] = { id, ref: request.ref, state: STATE_BY_LETTER.get(reply.states.charAt(n)) ?? "ENQUEUED" };
     }
-    return { chain, created: true, work };
+    return { chain, created: true, work, warnings };
   }
   return describeAll(ledger, reply.ids, reply.work).then((described) => {
     const asked = new Map(members.map((member) => [member.place ?? 0, member]));
@@ -153,7 +168,7 @@ function receiptOf({ ledger }: Context, { members, chain }: Submission, reply: E
       const { request, after = [] } = asked.get(n) ?? {};
       work.push(state ? { id, ref, state } : { id, ref: request?.ref, state: after[0] ? "BLOCKED" : "ENQUEUED" });
     }
-    return { chain: reply.chain, created: false, work };
+    return { chain: reply.chain, created: false, work, warnings };
   });
 }
 
@@ -166,7 +181,7 @@ function policyOf(policy: Policy | "cancelAndReenqueue", members: Vertex[], chai
     }
     if (request.id !== undefined)
       throw invalid("id cannot be given with unique.policy update, which keeps the work's own");
-  } else if (policy.startsWith("append") && members.some(({ request }) => request.periodic)) {
+  } else if ((policy.startsWith("append") || policy === "join") && members.some(({ request }) => request.periodic)) {
     throw invalid(`unique.policy: periodic work takes keep, replace or update, not ${policy}`);
   }
   return policy;

@@ -5,14 +5,17 @@ import type { Ops } from "../../ledger/ops.ts";
 import { infoOf } from "../../work/info.ts";
 import type { Abortable, WorkEvent } from "../../work/operations.ts";
 import { Problem } from "../../work/problem.ts";
+import type { WorkInfo } from "../../work/replies.ts";
+import type { WorkView } from "../../work/work.ts";
 import type { Context } from "./context.ts";
 import { readWatch } from "./filter.ts";
 import { Observer } from "./observer.ts";
 
 /** The position of a snapshot's events. Resuming from it takes the snapshot again. */
 const NOWHERE = "0-0";
-/** Works read at once. With their data, they are held in memory until the observer has taken them. */
+/** Works read at once. They are held in memory until the observer has taken them, so larger data is read only in its turn. */
 const BATCH = 32;
+const SMALL_DATA = 8192;
 const RETRY_PAUSE = 250;
 
 interface Stream {
@@ -58,9 +61,12 @@ async function* snapshot(stream: Stream): AsyncGenerator<WorkEvent, void> {
   const { context, observer, data } = stream;
   let below: number | undefined;
   do {
-    const query = { filter: observer.filter, below, limit: data ? BATCH : 10 * BATCH, data };
+    const query = { filter: observer.filter, below, limit: data ? BATCH : 10 * BATCH, data: data && SMALL_DATA };
     const page = await patiently(observer, () => context.ledger.call("query", query));
-    for (const view of page?.views ?? []) yield { type: "work", work: infoOf(view), position: NOWHERE };
+    for (const view of page?.views ?? []) {
+      const work = await infoWithData(stream, view);
+      if (work) yield { type: "work", work, position: NOWHERE };
+    }
     below = page?.below;
   } while (below !== undefined);
 }
@@ -88,15 +94,22 @@ async function* changes(stream: Stream, most: number): AsyncGenerator<WorkEvent,
       if (batch.push({ id, count }) === BATCH) break;
     }
     const read = (): Promise<Ops["get"][1][]> =>
-      Promise.all(batch.map(({ id }) => context.ledger.call("get", { id, data })));
+      Promise.all(batch.map(({ id }) => context.ledger.call("get", { id, data: data && SMALL_DATA })));
     const views = (await patiently(observer, read)) ?? [];
     for (const [n, view] of views.entries()) {
+      const work = "missing" in view ? undefined : await infoWithData(stream, view);
+      if (observer.hasEnded) return;
       const position = positionBefore(stream, batch[n + 1]?.count);
-      yield "missing" in view
-        ? { type: "removed", id: batch[n]?.id ?? "", position }
-        : { type: "work", work: infoOf(view), position };
+      yield work ? { type: "work", work, position } : { type: "removed", id: batch[n]?.id ?? "", position };
     }
   }
+}
+
+/** Undefined if the work has gone meanwhile. */
+async function infoWithData({ context, observer }: Stream, view: WorkView): Promise<WorkInfo | undefined> {
+  const read = (): Promise<Ops["get"][1]> => context.ledger.call("get", { id: view.work.id, data: true });
+  const whole = view.isAbridged ? await patiently(observer, read) : view;
+  return whole && !("missing" in whole) ? infoOf(whole) : undefined;
 }
 
 /** The position from which to resume so as to miss nothing: just before the oldest change that is still unsent. */

@@ -1,5 +1,5 @@
 // The namespace as a whole: counts, workers, queues and hosts, and an operator's say over the last two.
-import type { LiveHost, QueueStatus } from "../../ledger/ops.ts";
+import type { ListFilter, LiveHost, QueueStatus } from "../../ledger/ops.ts";
 import { timeOrNull } from "../../work/info.ts";
 import type {
   HostInfo,
@@ -12,12 +12,14 @@ import type {
   Workers,
 } from "../../work/overview.ts";
 import { Problem, quote } from "../../work/problem.ts";
+import { DEFAULT_QUEUE } from "../../work/spec.ts";
 import { STATES } from "../../work/states.ts";
 import { didYouMean } from "../../work/suggest.ts";
 import { formatTime } from "../../work/time.ts";
 import { reader } from "../../work/validate.ts";
 import { Name } from "../../work/values.ts";
 import type { Context } from "./context.ts";
+import { withWarnings } from "./prepare.ts";
 
 const NONE: StateCounts = { ENQUEUED: 0, BLOCKED: 0, RUNNING: 0, SUCCEEDED: 0, FAILED: 0, CANCELLED: 0 };
 const readQueueName = reader(Name, "the queue");
@@ -65,8 +67,27 @@ export async function queues({ ledger }: Context): Promise<Queues> {
 
 /** A queue may be paused before it has any work. */
 export async function setPaused(context: Context, queue: string, paused: boolean): Promise<QueueInfo> {
-  await context.ledger.call("pause", { queue: readQueueName(queue), paused });
-  return (await queues(context)).queues.find(({ name }) => name === queue) ?? queueOf(queue, { paused, states: {} });
+  const warnings = await doubtNames(context, { queue: [readQueueName(queue)] });
+  await context.ledger.call("pause", { queue, paused });
+  const found = (await queues(context)).queues.find(({ name }) => name === queue);
+  return withWarnings(found ?? queueOf(queue, { paused, states: {} }), warnings);
+}
+
+/** Warns of workers and queues that nothing is known of, which are most often misspelt. */
+export async function doubtNames({ ledger, registry }: Context, { worker, queue }: ListFilter): Promise<string[]> {
+  const [stored] = await Promise.all([queue && ledger.call("queues", {}), worker && registry.refresh()]);
+  const doubt = (kind: string, given: string[] | undefined, known: string[]): string[] =>
+    (given ?? [])
+      .filter((name) => !known.includes(name))
+      .map((name) => `${kind}: no ${kind} named ${quote(name)} is known${didYouMean(name, known)}`);
+  return [
+    ...doubt(
+      "worker",
+      worker,
+      registry.workers.flatMap(({ name, aliases }) => [name, ...aliases]),
+    ),
+    ...doubt("queue", queue, [DEFAULT_QUEUE, ...Object.keys(stored?.queues ?? {})]),
+  ];
 }
 
 function queueOf(name: string, { paused, concurrency, rateLimit, states, oldestDueAt }: QueueStatus): QueueInfo {

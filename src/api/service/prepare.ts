@@ -2,10 +2,12 @@
 import { hash, randomBytes } from "node:crypto";
 import { canonicalJson, stringifyJson } from "../../work/json.ts";
 import { checkDataSize, startMerge } from "../../work/merge.ts";
-import { invalid, Problem, quote } from "../../work/problem.ts";
+import { invalid, Problem, quote, type Warn } from "../../work/problem.ts";
 import type { ChainMember } from "../../work/request.ts";
-import { type Spec, specOf } from "../../work/spec.ts";
+import { type Periodic, type Spec, specOf } from "../../work/spec.ts";
 import type { Context } from "./context.ts";
+
+const MOST_WARNINGS = 20;
 
 export interface Placement {
   /** Where the request stands in a chain, as `work[3]`. */
@@ -14,6 +16,8 @@ export interface Placement {
   hasPrerequisites: boolean;
   /** Whether it may be given the leaves of a name as prerequisites. */
   isAppended?: boolean;
+  /** The schedule that the work has now, if it is stored already. */
+  schedule?: Periodic;
 }
 
 export interface Prepared {
@@ -21,16 +25,16 @@ export interface Prepared {
   input: string;
 }
 
-export function prepare(context: Context, request: ChainMember, place: Placement): Prepared {
+export function prepare(context: Context, request: ChainMember, place: Placement, warn: Warn): Prepared {
   const { registry, retention, limits } = context;
   const at = place.path ? `${place.path}.` : "";
   if (request.id === "." || request.id === "..") throw invalid(`${at}id cannot be "." or "..", which URLs lose`);
   const input = request.input ? stringifyJson(request.input) : "{}";
   checkDataSize(input, limits.data, `${at}input`);
 
-  const rules = { retention, maxTags: limits.tags };
+  const rules = { retention, maxTags: limits.tags, schedule: place.schedule };
   // What is wrong whatever the worker is told first, and needs no word from Redis.
-  const plain = specOf(request, {}, rules, at);
+  const plain = specOf(request, {}, { ...rules, warn }, at);
   const worker = registry.worker(request.worker, at && `${at}worker: `);
   const spec = Object.keys(worker.defaults).length > 0 ? specOf(request, worker.defaults, rules, at) : plain;
   for (const name of spec.constraints ?? []) registry.checkCondition(name, `${at}constraints`);
@@ -39,6 +43,13 @@ export function prepare(context: Context, request: ChainMember, place: Placement
   if (worker.check && !merges)
     worker.check(spec.merger === "array" ? asArrays(input) : (request.input ?? {}), `${at}input`);
   return { spec, input };
+}
+
+/** The reply with its warnings, if there are any. A batch may have the same for each of thousands of members. */
+export function withWarnings<Reply extends object>(reply: Reply, warnings: string[]): Reply & { warnings?: string[] } {
+  const more = warnings.length - MOST_WARNINGS;
+  if (more > 0) return { ...reply, warnings: [...warnings.slice(0, MOST_WARNINGS), `and ${more} more`] };
+  return warnings.length > 0 ? { ...reply, warnings } : reply;
 }
 
 function asArrays(input: string): Record<string, unknown> {

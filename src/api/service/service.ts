@@ -1,6 +1,7 @@
 // The service: all of workd's operations, on the ledger. REST, the job protocol and handlers' `client` all call it.
 // It checks whatever it is given, so requests and filters may be anything.
 import type { Ledger } from "../../ledger/ledger.ts";
+import { isJsonObject } from "../../work/json.ts";
 import type { Abortable, Operations, UpdateOptions, WorkEvent } from "../../work/operations.ts";
 import type { Accepted, Cancelled, ChainReceipt, Page, Receipt, Updated } from "../../work/replies.ts";
 import { patched } from "../../work/update.ts";
@@ -42,7 +43,14 @@ export function createService(ledger: Ledger, { retention, limits }: ServiceSett
     query: (params) => query(context, params),
     events: (params, options) => events(context, params, options),
     update: (id, request, options) => update(context, id, () => request, options),
-    patch: (id, patch, options) => update(context, id, (view) => patched(view, patch), options),
+    patch: (id, patch, options) =>
+      update(
+        context,
+        id,
+        (view) => patched(view, patch),
+        options,
+        (field) => isJsonObject(patch) && field in patch,
+      ),
     cancel: (id) => cancel(context, id),
     cancelMatching: (params) => cancelMatching(context, params),
     retry: (id) => retry(context, id),

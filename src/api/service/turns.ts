@@ -1,4 +1,4 @@
-// Checking a member can take milliseconds, as a cron pattern's search does, so a long chain is checked in turns.
+// Checking a member can take a millisecond, as reading a cron pattern does, so a long chain is checked in turns.
 import { setImmediate as nextTurn } from "node:timers/promises";
 
 /** A list no longer than this is not worth interrupting. */

@@ -10,17 +10,18 @@ import { checkKept, checkKind, timingAfterUpdate } from "../../work/update.ts";
 import { reader } from "../../work/validate.ts";
 import type { Work, WorkView } from "../../work/work.ts";
 import { type Context, found } from "./context.ts";
-import { type Placement, type Prepared, prepare, tooManyQueues } from "./prepare.ts";
+import { type Placement, type Prepared, prepare, tooManyQueues, withWarnings } from "./prepare.ts";
 import { STALE } from "./registry.ts";
 
 const readRequest = reader(WorkRequest, "the request");
 
-/** `requestFor` gives the whole new request, given the work as it stands. */
+/** `requestFor` gives the whole new request, given the work as it stands. `isWritten` picks its fields that are new. */
 export function update(
   context: Context,
   id: string,
   requestFor: (view: WorkView) => unknown,
   { generation }: UpdateOptions = {},
+  isWritten: (field: string) => boolean = () => true,
 ): Promise<Updated> {
   const { ledger, registry, limits } = context;
   return registry.using(async (): Promise<Updated | typeof STALE> => {
@@ -30,7 +31,10 @@ export function update(
       checkGeneration(work, generation);
       const request = readRequest(requestFor(view));
       checkKept(view, request);
-      const prepared = prepare(context, { ...request, after: undefined }, placementOf(work));
+      const warnings: string[] = [];
+      const prepared = prepare(context, { ...request, after: undefined }, placementOf(work), (sentence) => {
+        if (isWritten(sentence.split(/\W/, 1).join())) warnings.push(sentence);
+      });
       checkKind(work, prepared.spec);
       if (isFinished(work.state)) return { result: "NOT_APPLIED", work: infoOf(view) };
 
@@ -41,10 +45,8 @@ export function update(
         registry: registry.version,
       });
       if ("work" in reply) {
-        return {
-          result: work.state === "RUNNING" ? "APPLIED_FOR_NEXT_RUN" : "APPLIED_IMMEDIATELY",
-          work: infoOf(reply),
-        };
+        const result = work.state === "RUNNING" ? "APPLIED_FOR_NEXT_RUN" : "APPLIED_IMMEDIATELY";
+        return withWarnings<Updated>({ result, work: infoOf(reply) }, warnings);
       }
       if (reply.refused === "stale_registry") return STALE;
       if (reply.refused === "too_many_queues") throw tooManyQueues(context, reply.id);
@@ -62,8 +64,8 @@ export function updateOf(work: Work, { spec, input }: Prepared, now: number): Up
   };
 }
 
-function placementOf({ prerequisites = 0, named = prerequisites }: Work): Placement {
-  return { hasPrerequisites: named > 0, isAppended: named < prerequisites };
+function placementOf({ prerequisites = 0, named = prerequisites, spec }: Work): Placement {
+  return { hasPrerequisites: named > 0, isAppended: named < prerequisites, schedule: spec.periodic };
 }
 
 function checkGeneration({ generation = 0 }: Work, expected: number | undefined): void {

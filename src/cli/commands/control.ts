@@ -1,8 +1,8 @@
 // The commands that change stored work, a queue or a host.
 import { type Client, type Filter, WorkdError, type WorkInfo } from "../../client/index.ts";
+import { safe, safeJson } from "../../process/escape.ts";
 import { type ClientFlags, open } from "../connection.ts";
 import { UsageError } from "../exit.ts";
-import { safe, safeJson } from "../terminal/escape.ts";
 import { note, print, show } from "../terminal/output.ts";
 import { counted, figure, paint, STATE_COLOURS } from "../terminal/style.ts";
 import { gist } from "./words.ts";

@@ -1,13 +1,13 @@
 import { randomUUID } from "node:crypto";
 import { type ChainReceipt, type Client, type EnqueueOptions, type Receipt, WorkdError } from "../../client/index.ts";
+import { safe } from "../../process/escape.ts";
 import { messageOf } from "../../work/problem.ts";
 import { parseDuration } from "../../work/time.ts";
 import { type ClientFlags, type Connection, isInDoubt, open } from "../connection.ts";
 import { UsageError } from "../exit.ts";
 import { located, pathIn } from "../files/document.ts";
 import type { Contents } from "../files/requests.ts";
-import { safe } from "../terminal/escape.ts";
-import { note, print, printJson, show } from "../terminal/output.ts";
+import { note, print, printJson, show, warnOf } from "../terminal/output.ts";
 import { counted } from "../terminal/style.ts";
 import { table } from "../terminal/table.ts";
 import { flagOf, type RequestFlags, readInput, requestOf } from "./request.ts";
@@ -59,11 +59,13 @@ export async function enqueue(worker: string | undefined, flags: EnqueueFlags): 
   if (contents.kind === "request") {
     const receipt = await store((client, options) => client.enqueue(contents.request, options));
     if (!json) tellOf(receipt, wait);
+    if (waiting) warnOf(receipt);
     return waiting ? awaitOne(connection.patient, receipt.id, waiting) : show(flags, receipt, ({ id }) => safe(id));
   }
   const receipt = await store((client, options) => client.chain(contents.chain, options));
   if (!json) note(safe(chainText(receipt)));
   if (!waiting) return show(flags, receipt, memberLines);
+  warnOf(receipt);
   return awaitAll(
     connection.patient,
     receipt.work.map(({ id }) => id),
@@ -138,6 +140,7 @@ async function enqueueList(
 ): Promise<void> {
   const { storeList } = await import("../files/list.ts");
   const { receipts, failure } = await storeList(connection, entries, resume);
+  if (!json) receipts.forEach(warnOf);
   const ids = receipts.map(({ id }) => id);
   const fresh = receipts.filter(({ created }) => created).length;
   const others = fresh < ids.length ? `; ${counted(ids.length - fresh, "other")} needed nothing new stored` : "";

@@ -1,7 +1,7 @@
 import type { WorkError, WorkInfo } from "../../client/index.ts";
+import { safe, safeJson, safeLines } from "../../process/escape.ts";
 import { formatDuration } from "../../work/time.ts";
 import { type ClientFlags, open } from "../connection.ts";
-import { safe, safeJson, safeLines } from "../terminal/escape.ts";
 import { print, printJson } from "../terminal/output.ts";
 import { counted, paint, relative, STATE_COLOURS } from "../terminal/style.ts";
 import { cut, type Field, fields, roomOn, wrap } from "../terminal/table.ts";
@@ -30,7 +30,9 @@ function situation(work: WorkInfo, reasons: string[]): Field[] {
     ["error", work.error && errorLines(work.error)],
     ["caused by", work.error?.cause !== work.id && safe(work.error?.cause ?? "")],
     ["input", dataLines(work.input)],
+    ["was given", dataLines(work.lastRun?.input)],
     ["output", dataLines(work.output)],
+    ["last output", !work.output && dataLines(work.lastRun?.output)],
   ];
 }
 
@@ -71,11 +73,21 @@ function timeline(work: WorkInfo): Field[] {
 }
 
 function errorLines({ code, message, stack = "" }: WorkError): string[] {
-  const all = safeLines(stack).filter((line) => /^\s+at /.test(line));
-  // From the runner down, every stack is the same.
-  const own = all.findIndex((line) => /\/runner\/module-worker\.[jt]s:/.test(line));
-  const frames = own < 0 ? all : all.slice(0, own);
-  return [...safeLines(`${code}: ${message}`), ...frames.map((line) => paint("dim", `  ${line.trim()}`))];
+  const traces = stack.split("\nCaused by: ").flatMap((trace, n) => {
+    const lines = safeLines(trace);
+    const frames = lines.filter(isFrame);
+    // From the runner down, every stack is the same.
+    const own = frames.findIndex((line) => /\/runner\/module-worker\.[jt]s:/.test(line));
+    const shown = [...(own < 0 ? frames : frames.slice(0, own)), ...lines.filter((line) => /^ {4}code: /.test(line))];
+    const words = lines.filter((line) => !isFrame(line) && !shown.includes(line));
+    const cause = n === 0 ? [] : words.map((line, at) => (at === 0 ? `caused by ${line}` : `  ${line}`));
+    return [...cause, ...shown.map((line) => paint("dim", `  ${line.trim()}`))];
+  });
+  return [...safeLines(`${code}: ${message}`), ...traces];
+}
+
+function isFrame(line: string): boolean {
+  return /^\s+at /.test(line);
 }
 
 /** On a terminal, a large value must not scroll the answer out of sight. */

@@ -2,9 +2,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { isDeepStrictEqual } from "node:util";
 import { isFinished, type Logs, type Run } from "../../client/index.ts";
+import { safe, safeJson, safeLines } from "../../process/escape.ts";
 import { stringifyJson } from "../../work/json.ts";
 import { type ClientFlags, open } from "../connection.ts";
-import { safe, safeJson, safeLines } from "../terminal/escape.ts";
 import { note, print, readerGone, show } from "../terminal/output.ts";
 import { type Colour, paint } from "../terminal/style.ts";
 import { type Column, table } from "../terminal/table.ts";

@@ -1,8 +1,8 @@
-import { constants, copyFileSync, mkdirSync, writeFileSync } from "node:fs";
+import { constants, copyFileSync, existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { safe } from "../../process/escape.ts";
 import { messageOf } from "../../work/problem.ts";
 import { codeOf } from "../exit.ts";
-import { safe } from "../terminal/escape.ts";
 import { print } from "../terminal/output.ts";
 import { paint } from "../terminal/style.ts";
 import { shellWord } from "./words.ts";
@@ -12,9 +12,13 @@ const STARTER = ["config/workd.yaml", "handlers/work/echo.ts", "handlers/work/sl
 const PACKAGE = new URL("../../../", import.meta.url);
 
 export function init(folder = "."): Promise<void> {
+  const isNew = !existsSync(join(folder, "handlers"));
   const report = STARTER.map((file) =>
     create(join(folder, file), (path) => copyFileSync(new URL(file, PACKAGE), path, constants.COPYFILE_EXCL)),
   );
+  // Without it, TypeScript takes them for CommonJS in most projects. Handlers that are there already may well be that.
+  if (isNew)
+    report.push(create(join(folder, "handlers/package.json"), (path) => writeFileSync(path, '{ "type": "module" }\n')));
   report.push(create(join(folder, ".gitignore"), (path) => writeFileSync(path, ".workd/\n", { flag: "wx" })));
   return print([
     ...report,

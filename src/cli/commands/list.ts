@@ -1,16 +1,18 @@
-import type { Query, WorkInfo } from "../../client/index.ts";
+import type { Client, Query, WorkInfo } from "../../client/index.ts";
+import { safe } from "../../process/escape.ts";
 import { type ClientFlags, open } from "../connection.ts";
 import { UsageError } from "../exit.ts";
-import { safe } from "../terminal/escape.ts";
 import { note, print, printJson, readerGone } from "../terminal/output.ts";
 import { figure, relative, STATE_COLOURS } from "../terminal/style.ts";
 import { type Column, table } from "../terminal/table.ts";
-import { gist } from "./words.ts";
+import { gist, hasReasonInOutput } from "./words.ts";
 
 type ListFlags = ClientFlags & Query & { all?: boolean; ids?: boolean };
 
 const DEFAULT_LIMIT = 50;
 const PAGE = 1000;
+/** So many fit in a URL. */
+const IDS_AT_ONCE = 20;
 const COLUMNS: Column<WorkInfo>[] = [
   { title: "ID", text: ({ id }) => id, least: 36 },
   { title: "WORKER", text: ({ worker }) => worker, least: 12 },
@@ -38,7 +40,7 @@ export async function list(flags: ListFlags): Promise<void> {
   do {
     const page = await client.query({ ...filter, cursor, data: json, limit: Math.min(PAGE, limit - count) });
     if (flags.ids) await print(page.work.map((one) => safe(one.id)));
-    else work.push(...page.work);
+    else work.push(...(json ? page.work : await withReasons(client, page.work)));
     count += page.work.length;
     cursor = page.next ?? undefined;
   } while (cursor !== undefined && count < limit && !readerGone.aborted);
@@ -49,4 +51,15 @@ export async function list(flags: ListFlags): Promise<void> {
   if (cursor !== undefined && flags.limit === undefined && !readerGone.aborted) {
     note(`These are the newest ${figure(count)}; --limit or --all shows more.`);
   }
+}
+
+/** A list is read without data, which may be large. Only the failures that give their reason there are read again. */
+async function withReasons(client: Client, page: WorkInfo[]): Promise<WorkInfo[]> {
+  const ids = page.filter(({ lastRun }) => hasReasonInOutput(lastRun?.error)).map(({ id }) => id);
+  const whole = new Map<string, WorkInfo>();
+  for (let from = 0; from < ids.length; from += IDS_AT_ONCE) {
+    for await (const work of client.list({ id: ids.slice(from, from + IDS_AT_ONCE) }))
+      whole.set(work.id, { ...work, input: {} });
+  }
+  return page.map((work) => whole.get(work.id) ?? work);
 }

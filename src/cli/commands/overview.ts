@@ -1,10 +1,10 @@
 // The namespace as a whole: its counts, workers, queues and hosts.
 import type { HostInfo, QueueInfo, Workers } from "../../client/index.ts";
+import { safe } from "../../process/escape.ts";
 import { isJsonObject, stringifyJson } from "../../work/json.ts";
 import { STATES, type State } from "../../work/states.ts";
 import { formatDuration } from "../../work/time.ts";
 import { type ClientFlags, open } from "../connection.ts";
-import { safe } from "../terminal/escape.ts";
 import { note, show } from "../terminal/output.ts";
 import { type Colour, figure, paint, relative, roughly, STATE_COLOURS } from "../terminal/style.ts";
 import { type Column, fields, roomOn, table, wrap } from "../terminal/table.ts";

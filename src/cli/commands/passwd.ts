@@ -1,10 +1,10 @@
 import { stringify } from "yaml";
 import { createToken, hashCredentials } from "../../api/access/hashes.ts";
 import { ROLES } from "../../api/access/roles.ts";
+import { safe, safeJson } from "../../process/escape.ts";
 import { quote } from "../../work/problem.ts";
 import { UsageError } from "../exit.ts";
 import { readText } from "../files/read.ts";
-import { safe, safeJson } from "../terminal/escape.ts";
 import { note, print, printJson } from "../terminal/output.ts";
 import { askHidden } from "../terminal/prompt.ts";
 

@@ -1,10 +1,10 @@
 // `workd wait`, and the second half of `workd enqueue --wait`.
 import { type Client, isFinished, type WorkInfo } from "../../client/index.ts";
+import { safe, safeLines } from "../../process/escape.ts";
 import { formatDuration, parseDuration } from "../../work/time.ts";
 import { type ClientFlags, open } from "../connection.ts";
 import { codeOf } from "../exit.ts";
 import { lookUp, queryable } from "../lookup.ts";
-import { safe, safeLines } from "../terminal/escape.ts";
 import { note, printJson } from "../terminal/output.ts";
 import { type Report, withProgress } from "../terminal/progress.ts";
 import { counted, figure, isTerminal } from "../terminal/style.ts";

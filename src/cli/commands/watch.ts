@@ -1,7 +1,7 @@
 import type { Watch, WorkEvent } from "../../client/index.ts";
+import { safe, safeJson } from "../../process/escape.ts";
 import { formatTime } from "../../work/time.ts";
 import { type ClientFlags, open } from "../connection.ts";
-import { safe, safeJson } from "../terminal/escape.ts";
 import { note, print, readerGone } from "../terminal/output.ts";
 import { paint, STATE_COLOURS } from "../terminal/style.ts";
 import { gist } from "./words.ts";

@@ -57,7 +57,7 @@ function explain(hold: string, scene: Scene): string {
     case "previous_run":
       return "An earlier run, its own or that of the work that it replaced, has not ended yet.";
     case "storage":
-      return "Redis is past its maxmemory, so no run starts. To make room: workd prune";
+      return "Redis is short of memory or of disk, so no run starts. To make room: workd prune";
     default:
       return `It waits for ${hold}.`;
   }

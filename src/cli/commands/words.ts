@@ -1,6 +1,8 @@
 // A work's situation in words. All of it is raw text, which whoever prints it must make safe.
-import { isJsonObject, stringifyJson } from "../../work/json.ts";
-import type { Run, WorkInfo } from "../../work/replies.ts";
+import { isJsonObject, type JsonObject, stringifyJson } from "../../work/json.ts";
+import { clip } from "../../work/problem.ts";
+import type { Run, WorkError, WorkInfo } from "../../work/replies.ts";
+import { RETURNED_FAILURE } from "../../work/run.ts";
 import { formatDuration } from "../../work/time.ts";
 import { relative, roughly } from "../terminal/style.ts";
 
@@ -19,9 +21,11 @@ export function gist(work: WorkInfo): string {
   const { state, error, startedAt, finishedAt } = work;
   if (state === "RUNNING") return [progressText(work.progress), `on ${work.host}`].filter(Boolean).join(" ");
   if (state === "SUCCEEDED") return startedAt && finishedAt ? `took ${span(startedAt, finishedAt)}` : "";
-  if (error) return error.code === "cancelled" ? "" : error.message;
+  if (error) return error.code === "cancelled" ? "" : reasonOf(error, work.output);
+  const failed = work.lastRun?.error && `last run: ${reasonOf(work.lastRun.error, work.lastRun.output)}`;
   const holds = work.waitingFor.filter((hold) => hold !== "schedule");
   const parts = [
+    failed,
     work.waitingFor.includes("schedule") &&
       work.nextRunAt &&
       `${isRetry(work) ? "retries" : "due"} ${relative(work.nextRunAt)}`,
@@ -29,6 +33,17 @@ export function gist(work: WorkInfo): string {
     scheduleText(work),
   ];
   return parts.filter(Boolean).join("; ");
+}
+
+/** A worker that returns a failure has said why in its output, if anywhere. */
+export function hasReasonInOutput(error: WorkError | null | undefined): boolean {
+  return error?.message === RETURNED_FAILURE;
+}
+
+function reasonOf(error: WorkError, output: JsonObject | null | undefined): string {
+  return hasReasonInOutput(error) && output && Object.keys(output).length > 0
+    ? clip(stringifyJson(output), 200)
+    : error.message;
 }
 
 export function isRetry({ attempts, charges }: WorkInfo): boolean {

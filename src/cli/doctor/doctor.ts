@@ -5,7 +5,7 @@ import { isLoopback } from "../../api/access/exposure.ts";
 import type { Config } from "../../daemon/config/config.ts";
 import { type ConfigFlags, loadConfig } from "../../daemon/config/load.ts";
 import { StartupError } from "../../daemon/startup-error.ts";
-import { safe } from "../terminal/escape.ts";
+import { safe } from "../../process/escape.ts";
 import { show } from "../terminal/output.ts";
 import { counted, paint } from "../terminal/style.ts";
 import { type Finding, findingsOf } from "./finding.ts";
@@ -39,10 +39,11 @@ async function examine(flags: ConfigFlags): Promise<Finding[]> {
   return [...checkConfig(config, flags), ...redis, ...handlers.findings, ...later];
 }
 
-function checkConfig({ role, auth, http }: Config, flags: ConfigFlags): Finding[] {
+function checkConfig({ role, auth, http, warnings = [] }: Config, flags: ConfigFlags): Finding[] {
   const file = flags.config ?? (process.env.WORKD_CONFIG || ["config/workd.yaml"].find(existsSync));
   const findings = [
     ok(`${file ? `${file} is valid` : "there is no config/workd.yaml, so the defaults hold"}; role ${role}`),
+    ...warnings.map((sentence) => warning(sentence)),
   ];
   if (auth === "none" && !isLoopback(http.host) && role !== "worker") {
     const message = `auth is none, so anyone who can reach ${http.host}:${http.port} can run work`;

@@ -1,12 +1,12 @@
 // The process in which the doctor loads one kind of handler, as the daemon would. It makes no context.
 import { readFileSync } from "node:fs";
-import { dirname } from "node:path";
+import { dirname, resolve } from "node:path";
 import { LoadError } from "../../runner/load-error.ts";
-import { importDefault, listHandlers, MODULE_EXTENSIONS } from "../../runner/modules.ts";
+import { importDefault, loadFolder } from "../../runner/modules.ts";
 import type { HttpHandler } from "../../server/http/handler.ts";
 import { handlersIn } from "../../server/options.ts";
 import type { TcpHandler } from "../../server/tcp/handler.ts";
-import { decodeText } from "../../text/decode.ts";
+import { textOfFile } from "../../text/file.ts";
 import { quote } from "../../work/problem.ts";
 import { counted } from "../terminal/style.ts";
 import { type Finding, findingsOf } from "./finding.ts";
@@ -33,12 +33,15 @@ function broken(error: unknown): Finding {
 async function checkWorkers(): Promise<Loaded> {
   const { loadWorkers } = await import("../../runner/load.ts");
   const { describeWorkers } = await import("../../runner/describe.ts");
-  const declarations = (await loadWorkers(folder, loading)).map(({ declaration }) => declaration);
-  const names = describeWorkers(declarations).map(({ name }) => name);
+  const doubts: Finding[] = [];
+  const warn = (sentence: string): void => void doubts.push(warning(sentence));
+  const declarations = (await loadWorkers(folder, loading, warn)).map(({ declaration }) => declaration);
+  const names = describeWorkers(declarations, warn).map(({ name }) => name);
   const findings = [
     names.length > 0
       ? ok(`${counted(names.length, "worker")}: ${names.join(", ")}`)
       : warning(`${folder} holds no workers`, "Add one, or run `workd init` for examples."),
+    ...doubts,
   ];
   for (const { kind, source } of declarations) if (kind === "command") findings.push(...(await checkCommand(source)));
   return { findings, listeners: [] };
@@ -47,36 +50,34 @@ async function checkWorkers(): Promise<Loaded> {
 /** The daemon starts without a command's program, and would tell of it only when the first run fails. */
 async function checkCommand(file: string): Promise<Finding[]> {
   const { parse } = await import("yaml");
-  const text = decodeText(readFileSync(file)).replace(/\r\n?/g, "\n");
-  const { command, env }: { command: [string]; env?: { PATH?: string } } = parse(text, {
+  const text = textOfFile(readFileSync(file));
+  const {
+    command,
+    env,
+    cwd = ".",
+  }: { command: [string]; cwd?: string; env?: { PATH?: string } } = parse(text, {
     schema: "failsafe",
     merge: true,
   });
   const [program] = command;
-  if (/\$\{/.test(program + env?.PATH) || findProgram(program, dirname(file), env?.PATH)) return [];
+  if (/\$\{/.test(program + cwd + env?.PATH) || findProgram(program, resolve(dirname(file), cwd), env?.PATH)) return [];
   return [warning(`${file}: cannot run ${quote(program)}`, "Install it, make it executable, or mend its path.")];
 }
 
 async function checkServers(kind: "http" | "tcp"): Promise<Loaded> {
   const loaded: Loaded = { findings: [], listeners: [] };
   let count = 0;
-  for (const file of listHandlers(folder, MODULE_EXTENSIONS)) {
+  async function load(file: string): Promise<void> {
     loading(file);
-    try {
-      for (const handler of handlersIn<HttpHandler | TcpHandler>(
-        await importDefault(file),
-        kind,
-        "the default export",
-      )) {
-        count++;
-        if (handler.kind === "http") continue;
-        const { port, host = "127.0.0.1" } = handler.definition;
-        loaded.listeners.push({ owner: file, host, port });
-      }
-    } catch (error) {
-      loaded.findings.push(broken(error));
+    for (const handler of handlersIn<HttpHandler | TcpHandler>(await importDefault(file), kind, "the default export")) {
+      count++;
+      if (handler.kind === "http") continue;
+      const { port, host = "127.0.0.1" } = handler.definition;
+      loaded.listeners.push({ owner: file, host, port });
     }
   }
+  const warn = (sentence: string): void => void loaded.findings.push(warning(sentence));
+  await loadFolder(folder, { load, warn, fail: (error) => loaded.findings.push(broken(error)) });
   if (count > 0) loaded.findings.unshift(ok(counted(count, `${kind.toUpperCase()} handler`)));
   return loaded;
 }

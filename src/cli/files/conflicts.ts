@@ -108,7 +108,7 @@ function checkName(request: WorkRequest, { holders, dropped }: World): void {
   if (policy === "update" && (!request.periodic || request.id !== undefined)) {
     throw invalid("unique.policy: update is for periodic work that has no id of its own");
   }
-  if (isAppended && request.periodic) {
+  if ((isAppended || policy === "join") && request.periodic) {
     throw invalid(`unique.policy: periodic work takes keep, replace or update, not ${policy}`);
   }
   const holder = holders.get(name);

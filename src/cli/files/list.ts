@@ -82,10 +82,29 @@ async function plan(client: Client, entries: Entry[], report: Report): Promise<S
 
 async function send(client: Client, { entries, present, key: idempotencyKey }: Step): Promise<Receipt[]> {
   if (present) return [{ id: present.id, state: present.state, created: false }];
-  if (entries.length === 1) return [await client.enqueue(entries[0].request, { idempotencyKey })];
-  const { work } = await client.chain({ work: entries.map(({ request }) => request) }, { idempotencyKey });
-  // A batch that the daemon calls a repeat is one that this list stored, on a try whose reply was lost.
-  return work.map(({ id, state }) => ({ id, state, created: true }));
+  const placed = (entry: Entry | undefined, warnings: string[]): Pick<Receipt, "warnings"> =>
+    warnings.length > 0 ? { warnings: warnings.map((sentence) => `${entry?.placeOf()}: ${sentence}`) } : {};
+  if (entries.length === 1) {
+    const receipt = await client.enqueue(entries[0].request, { idempotencyKey });
+    return [{ ...receipt, ...placed(entries[0], receipt.warnings ?? []) }];
+  }
+  const { work, warnings = [] } = await client.chain(
+    { work: entries.map(({ request }) => request) },
+    { idempotencyKey },
+  );
+  return work.map(({ id, state }, n) => {
+    const own = warnings.filter((sentence) => sentence.startsWith(`work[${n}].`));
+    // A batch that the daemon calls a repeat is one that this list stored, on a try whose reply was lost.
+    return {
+      id,
+      state,
+      created: true,
+      ...placed(
+        entries[n],
+        own.map((sentence) => sentence.replace(/^\S+?\]\./, "")),
+      ),
+    };
+  });
 }
 
 function blame({ entries }: Step, error: unknown): unknown {

@@ -2,17 +2,10 @@
 import { readFile } from "node:fs/promises";
 import { extname } from "node:path";
 import { buffer } from "node:stream/consumers";
-import { decodeText } from "../../text/decode.ts";
-import { messageOf } from "../../work/problem.ts";
-import { codeOf, UsageError } from "../exit.ts";
+import { textOfFile, whyUnreadable } from "../../text/file.ts";
+import { UsageError } from "../exit.ts";
 import { type Document, TextFault } from "./document.ts";
 import { readJson, readJsonLines } from "./json.ts";
-
-const UNREADABLE: Record<string, string> = {
-  ENOENT: "there is no such file",
-  EISDIR: "it is a folder, not a file",
-  EACCES: "this user may not read it",
-};
 
 export function nameOf(file: string): string {
   return file === "-" ? "stdin" : file;
@@ -21,16 +14,15 @@ export function nameOf(file: string): string {
 /** With line feeds, whatever ended the file's lines. */
 export async function readText(file: string): Promise<string> {
   try {
-    return decodeText(await (file === "-" ? buffer(process.stdin) : readFile(file))).replace(/\r\n?/g, "\n");
+    return textOfFile(await (file === "-" ? buffer(process.stdin) : readFile(file)));
   } catch (error) {
-    throw new UsageError(`${nameOf(file)}: ${UNREADABLE[codeOf(error) ?? ""] ?? messageOf(error)}`);
+    throw new UsageError(`${nameOf(file)}: ${whyUnreadable(error)}`);
   }
 }
 
 /** JSON gives one document, JSON Lines one a line, and YAML one for each `---`. */
 export async function readDocuments(file: string): Promise<[Document, ...Document[]]> {
-  // Files that were joined with `cat` keep their byte-order marks.
-  const text = (await readText(file)).replace(/^\ufeff+/gm, "");
+  const text = await readText(file);
   try {
     const [first, ...rest] = await parse(text, extname(file).toLowerCase());
     if (first) return [first, ...rest];

@@ -1,6 +1,8 @@
 // Results go to standard output, and everything else to standard error.
+
+import { safe, safeJson } from "../../process/escape.ts";
+import { isJsonObject } from "../../work/json.ts";
 import { codeOf } from "../exit.ts";
-import { safe, safeJson } from "./escape.ts";
 
 const reader = new AbortController();
 /** Aborted when nobody reads the results any more, as after `| head`. Only commands that just read may stop for it. */
@@ -31,7 +33,13 @@ export function show<Reply>(
   reply: Reply,
   describe: (reply: Reply) => string | string[],
 ): Promise<void> {
+  if (!json) warnOf(reply);
   return json ? printJson(reply) : print(describe(reply));
+}
+
+export function warnOf(reply: unknown): void {
+  const warnings = isJsonObject(reply) && Array.isArray(reply.warnings) ? reply.warnings : [];
+  for (const sentence of warnings) note(`workd: warning: ${safe(String(sentence))}`);
 }
 
 export function note(line: string): void {

@@ -1,5 +1,5 @@
 // A bar on standard error, drawn only on a terminal.
-import { safe } from "./escape.ts";
+import { safe } from "../../process/escape.ts";
 import { isTerminal, roughly } from "./style.ts";
 import { cut, roomOn } from "./table.ts";
 

@@ -1,6 +1,6 @@
 // Tables that fit the terminal. Into a pipe or a file, nothing is cut.
 import stringWidth from "string-width";
-import { safe } from "./escape.ts";
+import { safe } from "../../process/escape.ts";
 import { type Colour, paint } from "./style.ts";
 
 export interface Column<Row> {

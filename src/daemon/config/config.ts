@@ -23,6 +23,7 @@ export interface Config {
     /** As browsers send them: `https://example.com`. */
     allowedOrigins: string[];
     maxPending: number;
+    maxConnections: number;
   };
   tcp: { host: string; port: number } | null;
   redis: RedisSettings & { fsync: Fsync; download: boolean };
@@ -43,4 +44,6 @@ export interface Config {
   /** Absent if the configuration is silent on it, which is not the same as `"none"`. */
   auth?: AuthSettings;
   limits: Record<"body" | "data" | "depth" | "chain" | "edges" | "tags" | "queues" | "interruptions", number>;
+  /** What is valid, but probably a mistake. */
+  warnings?: string[];
 }

@@ -1,9 +1,8 @@
 // Reads the YAML file into objects, lists and strings, and notes the line of every key.
 import { readFileSync } from "node:fs";
 import { type ErrorCode, isAlias, isMap, isScalar, isSeq, LineCounter, parseDocument } from "yaml";
-import { decodeText } from "../../text/decode.ts";
+import { textOfFile, whyUnreadable } from "../../text/file.ts";
 import { isJsonObject, type JsonObject } from "../../work/json.ts";
-import { messageOf } from "../../work/problem.ts";
 import { fieldPath } from "../../work/validate.ts";
 import { StartupError } from "../startup-error.ts";
 
@@ -11,6 +10,7 @@ export interface ConfigSource {
   values: JsonObject;
   /** Where each key was set, by its path: `http.port` at `workd.yaml:3`. */
   origins: Map<string, string>;
+  warnings: string[];
 }
 
 const QUOTE_IT = "put a value that holds punctuation or a variable in quotes";
@@ -32,6 +32,13 @@ const PASTED: [sign: RegExp, why: string][] = [
   [/^\s*```/, "remove the Markdown fence"],
   [/^\s*\/[/*]/, 'a comment starts with "#"'],
 ];
+/** What is valid in a value without quotes, and becomes part of it. */
+const IN_VALUE: [sign: RegExp, why: string][] = [
+  [/^[‘“„].*[’”“]$/, 'has curly quotes, which are read as part of it; use straight ones (")'],
+  [/\u00a0/, "has a no-break space, which is read as part of it; type a plain space"],
+  [/\s\/\/(\s|$)/, 'has "//", which is read as part of it; a comment starts with "#"'],
+  [/,$/, "ends in a comma, which is read as part of it"],
+];
 const VARIABLE = /\$(\$?)\{([A-Za-z_]\w*)(?::-([^}]*))?\}/g;
 /** Aliases can nest without end, or multiply a small file beyond any memory. */
 const MAX_ALIASES = 1000;
@@ -45,11 +52,14 @@ export function readConfigFile(path: string, name: string, env: NodeJS.ProcessEn
   const fault = document.errors[0] ?? document.warnings.find(({ code }) => code === "TAG_RESOLVE_FAILED");
   if (fault) {
     const line = text.split("\n")[lineCounter.linePos(fault.pos[0]).line - 1] ?? "";
+    const twice = fault.code === "DUPLICATE_KEY" && /^["']?([\w.-]+)/.exec(text.slice(fault.pos[0]))?.[1];
+    if (twice) throw new StartupError(`${place(fault.pos[0])}: not valid YAML: this key is set twice: ${twice}`);
     const why = PASTED.find(([sign]) => sign.test(line))?.[1] ?? FAULTS[fault.code] ?? QUOTE_IT;
     throw new StartupError(`${place(fault.pos[0])}: not valid YAML: ${why}`);
   }
 
   const origins = new Map<string, string>();
+  const warnings = /\S/.test(text) ? [] : [`${name} is empty, so the defaults hold`];
   let aliases = 0;
   const read = (node: unknown, key: string): unknown => {
     const refuse = (why: string): never => {
@@ -63,6 +73,8 @@ export function readConfigFile(path: string, name: string, env: NodeJS.ProcessEn
       if (node.value === null && node.anchor) refuse('starts with "&", which leaves it empty; put it in quotes');
       if (node.source === "" && /\.(password|token)$/.test(key))
         refuse('is empty; if it starts with "#", put it in quotes');
+      const slip = node.type === "PLAIN" && IN_VALUE.find(([sign]) => sign.test(node.source ?? ""))?.[1];
+      if (slip) warnings.push(`${origins.get(key) ?? name}: ${key} ${slip}`);
       return node.value === null ? null : expand(node.source ?? "", env, refuse);
     }
     if (isSeq(node)) {
@@ -95,14 +107,14 @@ export function readConfigFile(path: string, name: string, env: NodeJS.ProcessEn
 
   const values = read(document.contents, "") ?? {};
   if (!isJsonObject(values)) throw new StartupError(`${name}:1: the file must hold keys and values, as "key: value"`);
-  return { values, origins };
+  return { values, origins, warnings };
 }
 
 function readText(path: string, name: string): string {
   try {
-    return decodeText(readFileSync(path)).replace(/\r\n?/g, "\n");
+    return textOfFile(readFileSync(path));
   } catch (error) {
-    throw new StartupError(`${name}: cannot read the configuration: ${messageOf(error)}`);
+    throw new StartupError(`${name}: cannot read the configuration: ${whyUnreadable(error)}`);
   }
 }
 

@@ -6,6 +6,7 @@ import { Problem } from "../../work/problem.ts";
 import { reader } from "../../work/validate.ts";
 import { StartupError } from "../startup-error.ts";
 import type { Config } from "./config.ts";
+import { doubtFiles, doubtValues } from "./doubts.ts";
 import type { ConfigSource } from "./file.ts";
 import { resolveConfig } from "./resolve.ts";
 import { ConfigFile } from "./schema.ts";
@@ -38,7 +39,8 @@ export async function loadConfig({
   env = process.env,
   cwd = process.cwd(),
 }: ConfigInputs): Promise<Config> {
-  const source = await readFile(flags.config ?? (env.WORKD_CONFIG || undefined), env, cwd);
+  const named = flags.config ?? (env.WORKD_CONFIG || undefined);
+  const source = await readFile(named, env, cwd);
   // Platforms set REDIS_URL for every program, so it yields to a server that only workd's own keys can describe.
   const { redis } = source.values;
   const hasNodes = isJsonObject(redis) && (redis.sentinel || redis.cluster);
@@ -52,7 +54,11 @@ export async function loadConfig({
     if (flags[name] !== undefined) set(source, key, flags[name], flag);
   }
   try {
-    return resolveConfig(validate(shape(ConfigFile, source.values)), cwd);
+    const file = validate(shape(ConfigFile, source.values));
+    const config = resolveConfig(file, cwd);
+    const warnings = [...source.warnings, ...doubtValues(file).map((sentence) => locate(sentence, source.origins))];
+    if (named === undefined) warnings.push(...doubtFiles(cwd, DEFAULT_FILE));
+    return warnings.length > 0 ? { ...config, warnings } : config;
   } catch (error) {
     if (!(error instanceof Problem)) throw error;
     throw new StartupError(locate(error.message.replace(/^unknown field/, "unknown key"), source.origins));
@@ -71,7 +77,7 @@ async function readFile(named: string | undefined, env: NodeJS.ProcessEnv, cwd: 
     if (existsSync(resolve(cwd, "config/workd.yml"))) {
       throw new StartupError(`config/workd.yml would be ignored; rename it to ${DEFAULT_FILE}, or pass --config`);
     }
-    return { values: {}, origins: new Map() };
+    return { values: {}, origins: new Map(), warnings: [] };
   }
   const { readConfigFile } = await import("./file.ts");
   return readConfigFile(resolve(cwd, name), name, env);
@@ -80,16 +86,35 @@ async function readFile(named: string | undefined, env: NodeJS.ProcessEnv, cwd: 
 function set({ values, origins }: ConfigSource, key: string, text: string, origin: string): void {
   const steps = key.split(".");
   const last = steps.pop() ?? key;
-  const section = steps.reduce((parent: JsonObject, step) => {
-    const child = isJsonObject(parent[step]) ? parent[step] : {};
-    parent[step] = child;
-    return child;
-  }, values);
+  let section = values;
+  for (const [at, step] of steps.entries()) {
+    const written = section[step] ?? {};
+    // Text in the place of a section is left there, to be reported, unless it is a short form such as `tls: true`.
+    if (!isJsonObject(written) && !isValid(steps.slice(0, at + 1), written)) return;
+    const child: JsonObject = isJsonObject(written) ? written : {};
+    section[step] = child;
+    section = child;
+  }
   section[last] = text;
   // A URL from above replaces the server that the file describes.
   if (key === "redis.url") Object.assign(section, { sentinel: null, cluster: null });
   for (const known of origins.keys()) if (isWithin(known, key)) origins.delete(known);
   origins.set(key, origin);
+}
+
+function isValid(path: string[], value: unknown): boolean {
+  try {
+    return Boolean(
+      validate(
+        shape(
+          ConfigFile,
+          path.reduceRight((inner, step) => ({ [step]: inner }), value),
+        ),
+      ),
+    );
+  } catch {
+    return false;
+  }
 }
 
 /** Prefixes a message, which starts with a key, with the place that set that key or the nearest above it. */

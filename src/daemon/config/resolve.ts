@@ -63,6 +63,7 @@ function resolveHttp(http: Section<"http">): Config["http"] {
     allowedHosts: allowedHosts.map((host) => host.toLowerCase()),
     allowedOrigins: allowedOrigins.map(readOrigin),
     maxPending: http.maxPending ?? 10_000,
+    maxConnections: http.maxConnections ?? 30_000,
   };
 }
 

@@ -75,6 +75,7 @@ export const ConfigFile = Section({
     ),
     allowedOrigins: Type.Array(Text, { commas: true }),
     maxPending: Count,
+    maxConnections: Count,
   }),
   tcp: Section({ host: Address, port: Port }),
   redis: Redis,

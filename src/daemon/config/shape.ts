@@ -1,6 +1,7 @@
 // Files, variables and flags all give text. The schema says what the text means, so that `password: 0123` stays a
 // string, `fsync: no` stays a word, and `port: "${PORT}"` becomes a number.
 import { isJsonObject, type JsonObject } from "../../work/json.ts";
+import { fieldPath } from "../../work/validate.ts";
 
 const NUMBER = /^[+-]?(\d+(_\d+)*\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 const TRUE = /^(true|yes|on)$/i;
@@ -45,6 +46,12 @@ export function textKeys(schema: unknown, path: string[] = []): string[][] {
     Object.entries(isJsonObject(properties) ? properties : {}),
   );
   return [...(takesText ? [path] : []), ...fields.flatMap(([key, field]) => textKeys(field, [...path, key]))];
+}
+
+/** Every value in the tree, with its key and the schema that it has there. */
+export function* leavesOf(schema: unknown, value: unknown, key = ""): Generator<[string, unknown, JsonObject[]]> {
+  if (!isJsonObject(value)) return yield [key, value, branchesOf(schema)];
+  for (const [name, item] of Object.entries(value)) yield* leavesOf(fieldOf(schema, name), item, fieldPath(key, name));
 }
 
 function branchesOf(schema: unknown): JsonObject[] {

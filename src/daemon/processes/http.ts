@@ -8,7 +8,7 @@ import { mountMetrics } from "../../api/metrics/mount.ts";
 import { processFamilies } from "../../api/metrics/process.ts";
 import { Traffic } from "../../api/metrics/traffic.ts";
 import { mountOpenApi } from "../../api/openapi/mount.ts";
-import { mountDashboard } from "../../api/rest/dashboard.ts";
+import { mountDashboard, rootRedirect } from "../../api/rest/dashboard.ts";
 import { mountHealth } from "../../api/rest/health.ts";
 import { mountRest, renderError } from "../../api/rest/mount.ts";
 import { createService } from "../../api/service/service.ts";
@@ -55,6 +55,7 @@ runChild(async ({ config, log, link }) => {
     renderError,
     logRequests: config.log.requests,
     trustProxy: http.trustProxy,
+    maxConnections: http.maxConnections,
     closeGrace: CLOSE_GRACE,
   });
   traffic.watch(app);
@@ -64,11 +65,13 @@ runChild(async ({ config, log, link }) => {
     ledger,
     whyUnready: () => (link.draining ? "it is stopping" : isFit && link.ready ? null : "it cannot run work yet"),
   });
-  const [handlers] = await Promise.all([loadHandlers(config), fit]);
+  const [handlers] = await Promise.all([loadHandlers(config, (sentence) => log.warn(sentence)), fit]);
   if (role !== "worker") {
     mountRest(app, api);
     mountOpenApi(app, api);
     mountDashboard(app, api);
+    // Last, so that a handler of the user's own may have the root.
+    handlers.http.push(rootRedirect(basePath));
     if (config.tcp) handlers.tcp.unshift((await import("../../api/rpc/handler.ts")).jobProtocol(config.tcp, api));
   }
 

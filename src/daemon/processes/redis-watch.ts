@@ -11,6 +11,7 @@ const RETRY_PAUSE = 50;
 const MOST_CAUSES = 5;
 /** A Redis that takes longer to answer does not hold up the start: the daemon comes up unready. */
 const START_WAIT = 3000;
+const CHECK_EVERY = 5000;
 
 /** Logs each outage once, and again if its cause changes, and its end. */
 export function logOutages({ redis, settings }: Ledger, log: Logger): void {
@@ -34,12 +35,13 @@ export function logOutages({ redis, settings }: Ledger, log: Logger): void {
 /**
  * Calls `begin` once Redis has proved fit, and until it succeeds. Resolves then, or when that is taking long. An unfit
  * Redis is a StartupError; found later than that, it is logged, and the daemon stays unready until it is mended.
+ * One that becomes unfit under a running daemon, as by a new eviction policy, is logged, and the daemon goes on.
  */
 export async function onceRedisIsFit(ledger: Ledger, log: Logger, begin: () => Promise<void>): Promise<void> {
   let isStarting = true;
-  let lastFault: string | undefined;
-  function complain(fault: string): void {
-    if (fault !== lastFault) log.error(fault);
+  let lastFault: string | null = null;
+  function complain(fault: string | null): void {
+    if (fault && fault !== lastFault) log.error(fault);
     lastFault = fault;
   }
   async function attempt(): Promise<boolean> {
@@ -57,6 +59,13 @@ export async function onceRedisIsFit(ledger: Ledger, log: Logger, begin: () => P
   }
   async function keepTrying(): Promise<void> {
     while (ledger.redis.status !== "end" && !(await attempt())) await sleep((isStarting ? 1 : 10) * RETRY_PAUSE);
+    void keepChecking();
+  }
+  async function keepChecking(): Promise<void> {
+    while (ledger.redis.status !== "end") {
+      await sleep(CHECK_EVERY, undefined, { ref: false });
+      complain(await preflight(ledger).catch(() => lastFault));
+    }
   }
   await Promise.race([keepTrying(), sleep(START_WAIT, undefined, { ref: false })]);
   isStarting = false;

@@ -7,6 +7,7 @@ import { promisify } from "node:util";
 import type { Logger } from "../../process/log.ts";
 import { messageOf } from "../../work/problem.ts";
 import { StartupError } from "../startup-error.ts";
+import { distance, type Server } from "./author.ts";
 import { unpackRedis } from "./unpack.ts";
 
 /** Scripts that finish work must run on a full Redis, which takes the script flags of version 7. */
@@ -26,24 +27,30 @@ export interface BinaryOptions {
   download: boolean;
   log: Pick<Logger, "info">;
   env?: NodeJS.ProcessEnv;
+  /** The server that wrote the data to be read. The nearest to it is preferred. */
+  author?: Server;
 }
 
 /** The path of a program that runs Redis or Valkey, version 7 or later. Rejects with a StartupError. */
-export async function findRedisServer({ download, log, env = process.env }: BinaryOptions): Promise<string> {
+export async function findRedisServer({ download, log, env = process.env, author }: BinaryOptions): Promise<string> {
   const system = describeSystem();
   // A home folder may be shared by machines of several kinds.
   const cache = join(env.XDG_CACHE_HOME || join(env.HOME || homedir(), ".cache"), "workd", `redis-${system.id}`);
   const cached = join(cache, "redis-server");
   const faults: string[] = [];
+  const found: { program: string; distance: number }[] = [];
   const works = async (program: string): Promise<boolean> => {
-    const fault = await faultOf(program);
-    if (fault) faults.push(`${program} ${fault}`);
-    return !fault;
+    const server = await identify(program);
+    if (typeof server === "string") faults.push(`${program} ${server}`);
+    else found.push({ program, distance: author ? distance(server, author) : 0 });
+    return typeof server !== "string";
   };
 
   for (const program of [...onPath("redis-server", env), ...onPath("valkey-server", env), cached]) {
-    if (existsSync(program) && (await works(program))) return program;
+    if (existsSync(program) && (await works(program)) && found.at(-1)?.distance === 0) break;
   }
+  const [nearest] = found.sort((a, b) => a.distance - b.distance);
+  if (nearest) return nearest.program;
   if (faults.length === 0) faults.push("neither redis-server nor valkey-server is on PATH");
   if (!download) faults.push("redis.download is false");
   else if (onPath("apt-get", env).length > 0 && faults.every((fault) => !fault.startsWith(`${cached} is version`))) {
@@ -67,12 +74,23 @@ function onPath(name: string, env: NodeJS.ProcessEnv): string[] {
   return [...new Set(folders.map((folder) => resolve(folder, name)))].filter((path) => existsSync(path));
 }
 
-async function faultOf(program: string): Promise<string | undefined> {
+/** Why `program` may have failed to read what `author` wrote, if it is another server or an older one. */
+export async function describeMismatch(program: string, author: Server): Promise<string | undefined> {
+  const server = await identify(program);
+  if (typeof server === "string" || distance(server, author) < 2) return undefined;
+  const [wanted, had] = [author, server].map(({ name, version }) => `${name} ${version}`);
+  return `its data was written by ${wanted}, and ${program} is ${had}, which cannot read it; put ${wanted} or later on PATH`;
+}
+
+/** What the program is, or why it will not do. */
+async function identify(program: string): Promise<Server | string> {
   try {
     const { stdout } = await promisify(execFile)(program, ["--version"], { timeout: 10_000 });
     const version = /\bv=([\d.]+)/.exec(stdout)?.[1];
     if (version === undefined) return "prints no version";
-    return Number.parseInt(version, 10) >= OLDEST ? undefined : `is version ${version}`;
+    return Number.parseInt(version, 10) >= OLDEST
+      ? { name: /valkey/i.test(stdout) ? "Valkey" : "Redis", version }
+      : `is version ${version}`;
   } catch (error) {
     return `does not run (${messageOf(error).trim().split("\n").at(-1)})`;
   }

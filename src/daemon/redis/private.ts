@@ -10,7 +10,8 @@ import type { Fsync } from "../config/config.ts";
 import { exitOf, keepAlive, type Life } from "../restart.ts";
 import { StartupError } from "../startup-error.ts";
 import { trimZeroTail } from "./append-only.ts";
-import { findRedisServer } from "./binary.ts";
+import { authorOf } from "./author.ts";
+import { describeMismatch, findRedisServer } from "./binary.ts";
 import { lockFolder } from "./lock.ts";
 import { endOrphan } from "./orphan.ts";
 import { shortPathTo } from "./short-path.ts";
@@ -27,6 +28,7 @@ export interface PrivateRedisOptions {
 
 export interface PrivateRedis {
   socket: string;
+  folder: string;
   /** Resolves when it has loaded its data and takes commands. From then on it is restarted if it dies. */
   up: Promise<void>;
   /** False if it did not end cleanly. */
@@ -38,7 +40,8 @@ const STOP_MS = 3000;
 
 /** Resolves once the server is spawned, since loading a large file takes long. Rejects with a StartupError. */
 export async function startPrivateRedis({ dataDir, fsync, download, log }: PrivateRedisOptions): Promise<PrivateRedis> {
-  const program = await findRedisServer({ download, log });
+  const author = authorOf(join(dataDir, "redis"));
+  const program = await findRedisServer({ download, log, author });
   const folder = makeFolder(dataDir);
   const short = shortPathTo(folder);
   const socket = join(short.path, SOCKET);
@@ -51,7 +54,11 @@ export async function startPrivateRedis({ dataDir, fsync, download, log }: Priva
     unlock = await lockFolder(short.path, dataDir);
     await endOrphan(socket, log);
     const kept = keepAlive("the private Redis", () => spawnRedis(program, folder, fsync, log), log);
-    return { socket, up: kept.up, stop: () => kept.stop(STOP_MS).finally(release) };
+    const up = kept.up.catch(async (error: unknown) => {
+      const mismatch = author && (await describeMismatch(program, author));
+      throw mismatch ? new StartupError(`${folder}: ${mismatch}`) : error;
+    });
+    return { socket, folder, up, stop: () => kept.stop(STOP_MS).finally(release) };
   } catch (error) {
     await release();
     throw error;
@@ -90,8 +97,8 @@ function spawnRedis(program: string, folder: string, fsync: Fsync | null, log: L
     cwd: folder,
     // Ctrl-C must not reach it while runs still have results to store.
     detached: true,
-    // Redis refuses to start under a locale that is not installed.
-    env: { ...process.env, LC_ALL: "C" },
+    // It has no use for the daemon's secrets, and refuses to start under a locale that is not installed.
+    env: { PATH: process.env.PATH, LD_LIBRARY_PATH: process.env.LD_LIBRARY_PATH, LC_ALL: "C" },
     stdio: ["ignore", "pipe", "pipe"],
   });
   guardGently(child);

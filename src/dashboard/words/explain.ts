@@ -114,7 +114,7 @@ function held(hold: string, work: WorkInfo, now: number): Reason {
         full: "An earlier run, of this work or of one it replaced, is still ending.",
       };
     case "storage":
-      return { brief: "Redis is full", full: "Redis is past its maxmemory. No run starts until room is made." };
+      return { brief: "Redis is full", full: "Redis is short of memory or of disk. No run starts until room is made." };
     default:
       return { brief: title(hold), full: `It waits for: ${hold}.` };
   }

@@ -1,6 +1,7 @@
 // Starts a runner process, and carries messages to and from it.
 import { fork } from "node:child_process";
-import { guard, signalGroup } from "../../process/watchdog.ts";
+import { Descendants } from "../../process/descendants.ts";
+import { guard } from "../../process/watchdog.ts";
 import type { Batch, Greeting, Order, Report } from "../../runner/protocol.ts";
 import { isJsonObject } from "../../work/json.ts";
 
@@ -28,10 +29,15 @@ export interface Channel {
   kill(): void;
 }
 
+/** V8 gives its reason only on standard error, and no code runs in the process after that. */
+const ABORTED =
+  'was killed by SIGABRT, most likely because it ran out of memory: look for "JavaScript heap out of memory" on the daemon\'s standard error, and raise --max-old-space-size in NODE_OPTIONS';
+
 export function openChannel({ entry, settings, execArgv = [] }: Launch, listener: ChannelListener): Channel {
   // In a process group of its own, a runner is out of reach of Ctrl-C, and can be killed with all that it started.
   const child = fork(entry, { execArgv, detached: true, stdio: ["ignore", "inherit", "inherit", "ipc"] });
   guard(child);
+  const descendants = new Descendants(child);
   let exited = false;
   let failure: Error | undefined;
   let pending: Order[] = [];
@@ -54,11 +60,12 @@ export function openChannel({ entry, settings, execArgv = [] }: Launch, listener
   child.once("exit", () => {
     exited = true;
     // What its runs started must not overlap their next runs.
-    signalGroup(child, "SIGKILL");
+    descendants.kill();
   });
   child.once("close", (status, signal) => {
     exited = true;
     if (failure) listener.gone(`could not be started (${failure.message})`);
+    else if (signal === "SIGABRT") listener.gone(ABORTED);
     else listener.gone(signal ? `was killed by ${signal}` : `exited with status ${status}`);
   });
   write({ settings });
@@ -70,7 +77,7 @@ export function openChannel({ entry, settings, execArgv = [] }: Launch, listener
       if (pending.push(order) === 1) process.nextTick(flush);
     },
     kill() {
-      if (!exited) signalGroup(child, "SIGKILL");
+      if (!exited) descendants.kill();
     },
   };
 }

@@ -181,6 +181,8 @@ class Pool implements Runners {
     try {
       const runner = new RunnerProcess(shared, this.#options, {
         loaded: (declarations) => this.#admit(declarations, shared),
+        // Every runner loads the same files.
+        warned: (sentence) => this.#onStarted && this.#options.log.warn(sentence),
         changed: () => this.#balanceSoon(),
         gone: (fault) => {
           this.#runners.delete(runner);
@@ -198,7 +200,7 @@ class Pool implements Runners {
     const declared = readDeclarations(declarations);
     if (this.#onStarted) {
       try {
-        this.workers = describeWorkers(declared);
+        this.workers = describeWorkers(declared, (sentence) => this.#options.log.warn(sentence));
       } catch (error) {
         return messageOf(error);
       }

@@ -1,4 +1,11 @@
-import type { Assignment, Outcome, RunListener, StopReason, WorkerDescription } from "../../work/run.ts";
+import {
+  type Assignment,
+  type Outcome,
+  type RunListener,
+  type StopReason,
+  type WorkerDescription,
+  withOutputOf,
+} from "../../work/run.ts";
 
 /** A run from `start` to `ended`, as the pool sees it. */
 export class PooledRun {
@@ -35,6 +42,6 @@ export class PooledRun {
   end(outcome: Outcome): void {
     this.onStop = undefined;
     this.cancelGrace?.();
-    this.listener.ended(this.verdict ?? outcome);
+    this.listener.ended(this.verdict ? withOutputOf(this.verdict, outcome) : outcome);
   }
 }

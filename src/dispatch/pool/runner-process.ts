@@ -26,6 +26,7 @@ export interface ProcessOptions extends Launch {
 export interface ProcessListener {
   /** Returns the fault for which the process is refused, if there is one. */
   loaded(declarations: string): string | undefined;
+  warned(sentence: string): void;
   /** It may have room for a run now, or have ceased to. */
   changed(): void;
   /** `fault` is set if it failed to load, or died with no run to blame: then its successor may well do the same. */
@@ -118,6 +119,7 @@ export class RunnerProcess {
       this.#silence = undefined;
       this.load = report[1];
     } else if (report[0] === "loading") this.#loadingFile = report[1];
+    else if (report[0] === "warning") this.#listener.warned(report[1]);
     else if (report[0] === "failed") this.#loadError = report[1];
     else if (report[0] === "dying") this.#lastWords = report[1];
     else if (report[0] === "ready") this.#admit(report[1]);

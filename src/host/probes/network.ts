@@ -15,9 +15,7 @@ export function networkProbe(): () => Promise<Figures["network"]> {
   let kept: { signs: string; until: number; figures: Promise<Figures["network"]> } | undefined;
   return () => {
     // Node lists only interfaces that are up and have a carrier. The library's list starts several programs for each.
-    const up = Object.entries(networkInterfaces()).filter(([, addresses]) =>
-      addresses?.some(({ internal }) => !internal),
-    );
+    const up = Object.entries(networkInterfaces()).filter(([, addresses]) => addresses?.some(leadsOutside));
     const signs = JSON.stringify([up, kernelDefaultRoutes()]);
     if (kept?.signs !== signs || performance.now() > kept.until) {
       const figures = readNetwork(up.map(([name]) => name));
@@ -28,6 +26,11 @@ export function networkProbe(): () => Promise<Figures["network"]> {
     }
     return kept.figures;
   };
+}
+
+/** macOS always has `utun` interfaces with default routes, but with only link-local addresses, which reach nothing. */
+export function leadsOutside({ internal, address }: { internal: boolean; address: string }): boolean {
+  return !internal && !/^(fe[89ab][\da-f]:|169\.254\.)/i.test(address);
 }
 
 /** Good only for comparing. The IPv6 lines end before their use counts, which change all the time. */

@@ -9,9 +9,10 @@ type Battery = Pick<
 >;
 
 export async function readPower(folder = "/sys/class/power_supply"): Promise<Figures["power"]> {
-  // On Linux the library reads one bay only, BAT1 before BAT0, however spent or empty it is.
-  const bays = (await suppliesIn(folder)).filter((supply) => /^BAT\d$/.test(supply));
-  const batteries = await (bays.length > 1 ? Promise.all(bays.map((bay) => readBay(folder, bay))) : battery());
+  // On Linux the library reads one battery only, and only if it is named BAT0 or BAT1.
+  const bays = await batteriesIn(folder);
+  const isUsual = bays.length === 0 || (bays.length === 1 && /^BAT[01]$/.test(bays.join()));
+  const batteries = await (isUsual ? battery() : Promise.all(bays.map((bay) => readBay(folder, bay))));
   return powerFigures(batteries, batteries.length > 0 && (await hasSupplyOnline(folder)));
 }
 
@@ -37,6 +38,18 @@ export async function hasSupplyOnline(folder: string): Promise<boolean> {
     if (isSource && /^POWER_SUPPLY_ONLINE=[1-9]/m.test(facts)) return true;
   }
   return false;
+}
+
+/** The machine's own: those of a mouse or a headset have the scope Device. Old kernels leave the type out of `uevent`. */
+async function batteriesIn(folder: string): Promise<string[]> {
+  const bays: string[] = [];
+  for (const supply of await suppliesIn(folder)) {
+    const facts = await factsOf(folder, supply);
+    const type = await readFile(join(folder, supply, "type"), "utf8").catch(() => "");
+    const isBattery = type.trim() === "Battery" || /^POWER_SUPPLY_TYPE=Battery$/m.test(facts) || /^BAT\d$/.test(supply);
+    if (isBattery && !/^POWER_SUPPLY_SCOPE=Device$/m.test(facts)) bays.push(supply);
+  }
+  return bays;
 }
 
 async function readBay(folder: string, bay: string): Promise<Battery> {

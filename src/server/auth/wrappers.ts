@@ -72,7 +72,15 @@ export function digestAuth(
   });
 }
 
-function guarded(wrapper: string, delegate: Delegate, guard: Guard): HttpHandler {
+/** What only a known caller may see must not be kept by a shared cache. The handler may still set a policy of its own. */
+function guarded(wrapper: string, delegate: Delegate, identify: Guard): HttpHandler {
+  return withGuard(wrapper, delegate, (request, reply, store) => {
+    reply.header("cache-control", "private");
+    return identify(request, reply, store);
+  });
+}
+
+export function withGuard(wrapper: string, delegate: Delegate, guard: Guard): HttpHandler {
   const endpoints = endpointsOf(delegate, `${wrapper}: the delegate`);
   return {
     kind: "http",

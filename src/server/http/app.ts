@@ -22,6 +22,8 @@ export interface AppOptions {
   stallTimeout?: number;
   /** Milliseconds that `close()` gives to requests under way. */
   closeGrace?: number;
+  /** Further connections are closed at once. */
+  maxConnections?: number;
 }
 
 /** 256 characters of four bytes each, with every byte percent-encoded. */
@@ -88,7 +90,7 @@ export function createApp(options: AppOptions): FastifyInstance {
       done();
     });
   }
-  const connections = new Connections(app.server, stallTimeout);
+  const connections = new Connections(app.server, stallTimeout, options.maxConnections ?? Infinity);
   app.addHook("preClose", async () => connections.closeWithin(closeGrace));
   return app;
 }

@@ -8,9 +8,11 @@ export class Connections {
   readonly #server: Server;
   readonly #sockets = new Set<Socket>();
 
-  constructor(server: Server, stallTimeout: number) {
+  constructor(server: Server, stallTimeout: number, most: number) {
     this.#server = server;
     server.on("connection", (socket) => {
+      // Not server.maxConnections: a cluster passes a refused connection on to another process, and so round for ever.
+      if (this.#sockets.size >= most) return void socket.destroy();
       this.#sockets.add(socket);
       socket.once("close", () => this.#sockets.delete(socket));
     });

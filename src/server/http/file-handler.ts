@@ -15,13 +15,15 @@ import type { Route } from "./route.ts";
 export interface FileOptions {
   /** What a directory shows; `["index.html"]` by default. */
   indexFilenames?: readonly string[];
-  /** By default it follows from the extension. */
+  /** By default it follows from the extension. Null refuses the file. */
   mediaType?(file: string): Awaitable<string | null | undefined>;
   /** `no-cache` by default, so that clients revalidate. Null for no header. */
   cacheControl?(mediaType: string, file: string): Awaitable<string | null | undefined>;
   /** By default it is made of the size and the time of change. Null for none. */
   etag?(file: string, stats: Stats): Awaitable<string | null | undefined>;
 }
+
+type Chosen = FoundFile & { type: string | undefined };
 
 let sender: Promise<{ default: typeof import("@fastify/send") }> | undefined;
 
@@ -33,8 +35,12 @@ export function fileHandler(route: Route<FoundFile>, options: FileOptions = {}):
   }
   return httpHandler({
     route,
-    accept: ({ params, url }) =>
-      params.stats.isDirectory() && pathOf(url).endsWith("/") ? findIndex(params, indexFilenames) : params,
+    async accept({ params, url }): Promise<Chosen | null> {
+      const found =
+        params.stats.isDirectory() && pathOf(url).endsWith("/") ? await findIndex(params, indexFilenames) : params;
+      const type = found?.stats.isFile() ? await mediaType?.(found.file) : undefined;
+      return found && type !== null ? { ...found, type } : null;
+    },
     handle: ({ acceptance, request, reply }) =>
       acceptance.stats.isDirectory()
         ? reply.redirect(originForm(request.url).replace(/\?|$/, "/$&"), 301)
@@ -51,7 +57,7 @@ async function findIndex({ folder, file }: FoundFile, names: readonly string[]):
 }
 
 async function sendFile(
-  found: FoundFile,
+  found: Chosen,
   options: FileOptions,
   request: FastifyRequest,
   reply: FastifyReply,
@@ -59,12 +65,14 @@ async function sendFile(
   const { file, realFile, stats } = found;
   sender ??= import("@fastify/send");
   const { send, mime, isUtf8MimeType } = (await sender).default;
-  const mediaType = (await options.mediaType?.(file)) ?? mime.getType(file) ?? "application/octet-stream";
+  const mediaType = found.type ?? mime.getType(file) ?? "application/octet-stream";
   const cacheControl = await options.cacheControl?.(mediaType, file);
   const etag = formatEtag(await options.etag?.(file, stats), stats);
+  // An authentication wrapper has said so, and only the user's own hook may say otherwise.
+  const usual = reply.getHeader("cache-control") === "private" ? "private, no-cache" : "no-cache";
   const caching = {
     ...(etag !== null && { etag }),
-    ...(cacheControl !== null && { "cache-control": cacheControl ?? "no-cache" }),
+    ...(cacheControl !== null && { "cache-control": cacheControl ?? usual }),
   };
 
   const conditions = settleEtagConditions(request.headers, etag);

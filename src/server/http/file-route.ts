@@ -42,16 +42,22 @@ export function fileRoute(folder: string, prefix = "/"): Route<FoundFile> {
   };
 }
 
-/** Null unless `file` is a regular file or a directory that, with links followed, lies in `folder`. */
+/** Null unless `file` is a regular file or a directory that, with links followed, lies in `folder` and is not hidden. */
 export async function findFile(folder: string, file: string): Promise<FoundFile | null> {
   try {
     // The folder is resolved anew each time, because a deployment may repoint a link to it.
     const [realFolder, realFile] = await Promise.all([realpath(folder), realpath(file)]);
     if (!join(realFile, sep).startsWith(join(realFolder, sep))) return null;
+    if (realFile.slice(realFolder.length).split(sep).some(isHidden)) return null;
     const stats = await stat(realFile);
     return stats.isFile() || stats.isDirectory() ? { folder, file, realFile, stats } : null;
   } catch (error) {
     if (error instanceof Error && "code" in error && NO_SUCH_FILE.has(String(error.code))) return null;
     throw error;
   }
+}
+
+/** Kubernetes mounts each file of a volume as a link into a folder whose name starts with two dots. */
+function isHidden(name: string): boolean {
+  return name.startsWith(".") && !name.startsWith("..");
 }

@@ -43,8 +43,8 @@ export interface HttpHandlerOptions<Params, Acceptance, Context, Client = Ambien
   handle(exchange: Exchange<Params, Acceptance, Context, Client>): unknown;
 }
 
-/** Gives the caller's name, or sets the challenge on `reply` and throws. */
-export type Guard = (request: HttpRequest, reply: FastifyReply, store: DigestStore) => Promise<string>;
+/** Gives the caller's name if it asks for one, or sets the challenge on `reply` and throws. */
+export type Guard = (request: HttpRequest, reply: FastifyReply, store: DigestStore) => Promise<string | undefined>;
 
 export interface Endpoint {
   readonly definition: HttpHandlerOptions<unknown, unknown, unknown, unknown>;

@@ -38,7 +38,7 @@ interface Visit {
   reply: FastifyReply;
   path: string;
   /** A guard around a chain is asked once, however many of the chain's members decline. */
-  users?: Map<Guard, string>;
+  users?: Map<Guard, string | undefined>;
 }
 
 const DEFAULT_LIMIT = 1024 * 1024;
@@ -84,8 +84,8 @@ export async function mountHandlers(
     const exchange = exchangeFor(visit, endpoint, params);
     for (const guard of guards) {
       visit.users ??= new Map();
-      exchange.user = visit.users.get(guard) ?? (await guard(request, reply, digestStore));
-      visit.users.set(guard, exchange.user);
+      if (!visit.users.has(guard)) visit.users.set(guard, await guard(request, reply, digestStore));
+      exchange.user = visit.users.get(guard) ?? exchange.user;
     }
     if (definition.accept) {
       exchange.acceptance = await definition.accept(exchange);

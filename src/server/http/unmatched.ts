@@ -21,6 +21,9 @@ export async function refuseUnmatched(
     if (methods.length < METHODS.length) for (const method of methods) allowed.add(method);
   }
   const shown = JSON.stringify(url.length > 200 ? `${url.slice(0, 200)}…` : url);
+  if (url.endsWith("/") && app.findRoute({ method: request.method, url: url.slice(0, -1) })) {
+    throw new HttpError(404, `there is nothing at ${shown}; remove the last "/"`);
+  }
   if (allowed.size === 0 || allowed.has(request.method)) throw new HttpError(404, `there is nothing at ${shown}`);
   const allow = [...allowed].sort().join(", ");
   reply.header("allow", allow);

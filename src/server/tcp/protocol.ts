@@ -45,7 +45,7 @@ export function protocolHandler<In, Out, Context = undefined>(
   return tcpHandler<Context>({ ...options, handle: (connection) => converse(connection, options) });
 }
 
-async function converse<In, Out, Context>(
+export async function converse<In, Out, Context>(
   connection: Connection<Context>,
   options: ProtocolHandlerOptions<In, Out, Context>,
 ): Promise<void> {

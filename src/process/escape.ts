@@ -1,5 +1,5 @@
 // Users' text must not be able to move the cursor, retitle the window, or reorder what stands beside it.
-import { stringifyJson } from "../../work/json.ts";
+import { stringifyJson } from "../work/json.ts";
 
 const UNSAFE = /[\p{Cc}\p{Cs}\p{Bidi_Control}\u2028\u2029]/gu;
 const SHORT: Record<string, string> = { "\n": "\\n", "\r": "\\r", "\t": "\\t" };

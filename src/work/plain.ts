@@ -1,0 +1,38 @@
+// Users' values as JSON. Left alone, JSON writes a Map, a Set or an Error as {}, and its content is lost without a word.
+import { isJsonObject, stringifyJson } from "./json.ts";
+
+/** Objects whose content is not in their own fields. */
+const OPAQUE =
+  /^\[object ((Weak)?(Map|Set)|Promise|RegExp|ArrayBuffer|Blob|Headers|URLSearchParams|\w* ?(Iterator|Generator))\]$/;
+
+/** As `stringifyJson`. An Error is written with its name and message, and what would be lost is a TypeError. */
+export function stringifyPlain(value: unknown): string {
+  // This comes first, because it refuses a cycle.
+  const text = stringifyJson(value);
+  return needsCare(value) ? stringifyJson(plain(value, "")) : text;
+}
+
+function needsCare(value: unknown): boolean {
+  if (!hasFields(value)) return false;
+  return value instanceof Error || kindOf(value) !== undefined || Object.values(value).some(needsCare);
+}
+
+function plain(value: unknown, path: string): unknown {
+  if (!hasFields(value)) return value;
+  if (Array.isArray(value)) return value.map((item, n) => plain(item, `${path}[${n}]`));
+  const kind = kindOf(value);
+  if (kind) throw new TypeError(`${path || "it"} is a ${kind}; make an object or a list of it first`);
+  const named = value instanceof Error ? { name: value.name, message: value.message } : {};
+  const fields = Object.entries(value).map(([key, item]) => [key, plain(item, path ? `${path}.${key}` : key)]);
+  return { ...named, ...Object.fromEntries(fields) };
+}
+
+function hasFields(value: unknown): value is object {
+  return Array.isArray(value) || (isJsonObject(value) && typeof value.toJSON !== "function");
+}
+
+function kindOf(value: object): string | undefined {
+  return value.constructor === Object || Array.isArray(value)
+    ? undefined
+    : OPAQUE.exec(Object.prototype.toString.call(value))?.[1];
+}
