@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import stringWidth from "string-width";
 import { expect, test } from "vitest";
-import { safe, safeJson } from "../../src/cli/terminal/escape.ts";
 import { table } from "../../src/cli/terminal/table.ts";
+import { safe, safeJson } from "../../src/process/escape.ts";
 
 const COLUMNS = [
   { title: "ID", text: (row) => row[0], least: 6 },

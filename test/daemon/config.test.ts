@@ -223,3 +223,49 @@ describe("the manual and the starter file", () => {
     expect((await load(keys, env)).queues.email.concurrency).toBe(5);
   });
 });
+
+describe("a setting is never dropped in silence", () => {
+  test.each([
+    ["redis: redis://host", { WORKD_REDIS_NAMESPACE: "staging" }, {}, /^w\.yaml:1: redis must be/],
+    ["http: oops", {}, { port: "9000" }, /^w\.yaml:1: http must be/],
+    ["redis: { url: 'rediss://host', tls: maybe }", { WORKD_REDIS_TLS_SERVERNAME: "a" }, {}, /redis\.tls must be/],
+  ])("%s is refused, whatever else sets a key in it", async (text, env, flags, fault) => {
+    expect(await faultOf(text, env, flags)).toMatch(fault);
+  });
+
+  test("a short form gives way to a key in its section", async () => {
+    const { redis } = await load("redis: { url: 'rediss://host', tls: true }", { WORKD_REDIS_TLS_SERVERNAME: "a" });
+    expect(redis.tls).toEqual({ servername: "a" });
+  });
+
+  test("a likely mistake is read as documented, with a warning that names its line", async () => {
+    const config = await load(
+      "retention: 30\nqueues:\n  mail: { rateLimit: { max: 5, per: 60 } }\nworkers: { lease: 5000 }",
+    );
+    expect(config.retention).toBe(30);
+    expect(config.warnings).toEqual([
+      expect.stringMatching(/^w\.yaml:1: retention: 30 has no unit/),
+      expect.stringMatching(/^w\.yaml:3: queues\.mail\.rateLimit\.per: 60 has no unit/),
+    ]);
+  });
+
+  test.each([
+    ["", /^w\.yaml is empty/],
+    ["handlers: “my handlers”", /^w\.yaml:1: handlers has curly quotes/],
+    ["dataDir: data // the big disk", /^w\.yaml:1: dataDir has "\/\/"/],
+    ["role: api\n\ufeffdataDir: data,", /^w\.yaml:2: dataDir ends in a comma/],
+  ])("the file %j gets a warning", async (text, warning) => {
+    expect((await load(text)).warnings).toEqual([expect.stringMatching(warning)]);
+  });
+
+  test("a key that is set twice is named, and so is a folder in the file's place", async () => {
+    expect(await faultOf("role: api\nrole: all")).toMatch(/^w\.yaml:2: .*set twice: role/);
+    expect(await faultOf("", {}, { config: "." })).toMatch(/it is a folder, not a file/);
+  });
+
+  test("a workd.yaml in the project's root is pointed out", async () => {
+    write("project/workd.yaml", "role: api");
+    const { warnings } = await loadConfig({ env: {}, cwd: join(cwd, "project") });
+    expect(warnings).toEqual(["workd.yaml is not read; move it to config/workd.yaml, or pass --config workd.yaml"]);
+  });
+});

@@ -6,8 +6,8 @@ import { cpuLimit, findCgroups, memoryLimits } from "../../src/host/probes/cgrou
 import { checkCommand, checkReachable } from "../../src/host/probes/checks.ts";
 import { linkProbe, readLink } from "../../src/host/probes/link.ts";
 import { memoryFigures } from "../../src/host/probes/memory.ts";
-import { defaultRoute } from "../../src/host/probes/network.ts";
-import { hasSupplyOnline, powerFigures } from "../../src/host/probes/power.ts";
+import { defaultRoute, leadsOutside } from "../../src/host/probes/network.ts";
+import { hasSupplyOnline, powerFigures, readPower } from "../../src/host/probes/power.ts";
 import { containerV1, containerV2, laptop, server } from "./machines.ts";
 import { folderWith, settingsOf } from "./support.ts";
 
@@ -89,6 +89,21 @@ test("a full battery on an adapter that the library does not know is on mains; a
   const full = [{ ...laptop.batteries[0], percent: 100 }];
   expect(powerFigures(full, await hasSupplyOnline(supplies(1))).mains).toBe(true);
   expect(powerFigures(full, await hasSupplyOnline(supplies(0))).mains).toBe(false);
+});
+
+test.each(["CMB0", "macsmc-battery"])("a battery named %s is read, and a mouse's is not", async (name) => {
+  const facts = (...lines: string[]) => lines.map((line) => `POWER_SUPPLY_${line}\n`).join("");
+  const folder = folderWith({
+    [`${name}/uevent`]: facts("TYPE=Battery", "STATUS=Discharging", "CAPACITY=12"),
+    "hidpp_battery_0/uevent": facts("TYPE=Battery", "SCOPE=Device", "CAPACITY=90"),
+    "ADP1/uevent": facts("TYPE=Mains", "ONLINE=0"),
+  });
+  expect(await readPower(folder)).toEqual({ mains: false, batteryPercent: 12 });
+});
+
+test("an interface with only link-local addresses, as macOS's utun has, leads nowhere", () => {
+  const addresses = ["fe80::1c2f:9aff:fe3b:1", "169.254.7.1", "192.0.2.7", "2001:db8::7"];
+  expect(addresses.map((address) => leadsOutside({ address, internal: false }))).toEqual([false, false, true, true]);
 });
 
 describe("the link", () => {

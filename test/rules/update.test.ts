@@ -141,3 +141,13 @@ describe("nextRunAt", () => {
     expect(await w.host.claimIds()).toEqual(["a"]);
   });
 });
+
+test("an update of waiting work clears the progress that a stopped run left", async () => {
+  const w = await open();
+  await w.enqueue(echo("a"));
+  const run = await w.host.start("a");
+  await run.report({ progress: '{"percent":50}' });
+  await run.end({ kind: "stopped", reason: "shutdown" });
+  expect((await w.get("a")).progress).toEqual({ percent: 50 });
+  expect((await w.patch("a", { input: { n: 2 } })).work.progress).toBe(null);
+});

@@ -2,6 +2,7 @@ import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { text } from "node:stream/consumers";
+import { brotliCompressSync, deflateSync, gzipSync } from "node:zlib";
 import { Webhook } from "standardwebhooks";
 import { afterAll, beforeAll, expect, test, vi } from "vitest";
 import type { Runners } from "../../src/work/run.ts";
@@ -9,6 +10,7 @@ import { freePort } from "../support/net.ts";
 import { begin, handlersWith, poolOver } from "./support.ts";
 
 const SECRET = `whsec_${randomBytes(32).toString("base64")}`;
+const PACKERS = { gzip: gzipSync, br: brotliCompressSync, deflate: deflateSync };
 const calls = [];
 /** Answers as the work's input says. */
 const server = createServer(async (request, response) => {
@@ -20,7 +22,8 @@ const server = createServer(async (request, response) => {
   response.writeHead(status, headers);
   if (act === "break") response.write("{", () => response.destroy());
   else if (act === "flood") response.write("x".repeat(10_000));
-  else response.end(body);
+  else if (act === "pack") response.end(PACKERS[headers["content-encoding"]](body));
+  else response.end(body, act === "latin1" ? act : "utf8");
 });
 let pool: Runners;
 
@@ -31,7 +34,7 @@ beforeAll(async () => {
   pool = await poolOver(
     handlersWith({
       "hook.yaml": `webhook: { url: "${url}", secret: "\${HOOK_SECRET}" }`,
-      "unsigned.yaml": `webhook: { url: "${url}" }`,
+      "unsigned.yaml": `webhook: { url: "${url}", headers: { X-Key: "\${HOOK_SECRET}", User-Agent: 007 } }`,
       "down.yaml": `webhook: { url: "http://ada:hidden@127.0.0.1:${await freePort()}/hidden" }`,
     }),
   );
@@ -45,6 +48,11 @@ test("a call is signed as Standard Webhooks specifies", async () => {
   expect(headers).toMatchObject({ "webhook-id": "msg_a", "content-type": "application/json" });
   expect(new Webhook(SECRET).verify(body, headers)).toMatchObject({ id: "w1" });
   expect(() => new Webhook(SECRET).verify(body.replace("w1", "w2"), headers)).toThrow(/signature/);
+});
+
+test("a call carries the worker's own headers", async () => {
+  await begin(pool, "unsigned").outcome;
+  expect(calls.at(-1).headers).toMatchObject({ "x-key": SECRET, "user-agent": "007" });
 });
 
 test("a triggered call carries its changes, and one with no secret no signature", async () => {
@@ -68,7 +76,7 @@ test.each([
   ],
   [
     { status: 429, headers: { "retry-after": "120" } },
-    { kind: "retry", after: 120_000, message: says("429") },
+    { kind: "retry", advice: 120_000, message: says("429") },
   ],
   [
     { status: 503, headers: { "retry-after": "-1" } },
@@ -76,7 +84,37 @@ test.each([
   ],
   [
     { status: 503, headers: { "retry-after": new Date(0).toUTCString() } },
-    { kind: "retry", after: 0, message: says("503") },
+    { kind: "retry", advice: expect.toSatisfy((ms) => ms < 0), message: says("503") },
+  ],
+  [
+    { status: 429, headers: { "retry-after": String(Math.floor(Date.now() / 1000) + 3600) } },
+    { kind: "retry", advice: expect.toSatisfy((ms) => ms > 3e6 && ms <= 3.6e6), message: says("429") },
+  ],
+  ...["gzip", "br", "deflate"].map((coding) => [
+    { headers: { "content-encoding": coding }, body: '{"n":1}', act: "pack" },
+    { kind: "success", output: { n: 1 } },
+  ]),
+  [
+    { headers: { "content-encoding": "gzip" }, body: `"${"x".repeat(5000)}"`, act: "pack" },
+    { kind: "too_large", message: says("limits.data") },
+  ],
+  [
+    { headers: { "content-type": "application/json; charset=ISO-8859-1" }, body: '{"name":"Zoë"}', act: "latin1" },
+    { kind: "success", output: { name: "Zoë" } },
+  ],
+  [
+    { body: '{"name":"Zoë"}', act: "latin1" },
+    { kind: "failure", output: {}, message: says("not valid UTF-8") },
+  ],
+  [{ body: '{"n":' }, { kind: "failure", output: {}, message: says("answered 200, but its body cannot be read") }],
+  [{ body: '{"n":1e400}' }, { kind: "failure", output: {}, message: says("out of range") }],
+  [
+    { headers: { "content-type": "application/json" }, body: "OK" },
+    { kind: "success", output: {} },
+  ],
+  [
+    { status: 101, headers: { connection: "upgrade", upgrade: "websocket" } },
+    { kind: "failure", output: {}, message: says("answered 101") },
   ],
   [
     { status: 422, body: '{"why":"x"}' },

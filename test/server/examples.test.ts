@@ -6,7 +6,7 @@ import { createJiti } from "jiti";
 import { afterAll, afterEach, describe, expect, test, vi } from "vitest";
 import { parse } from "yaml";
 import { AuthSettings } from "../../src/api/access/settings.ts";
-import * as workd from "../../src/server/index.ts";
+import * as workd from "../../src/index.ts";
 import { reader } from "../../src/work/validate.ts";
 import { gated } from "../access/support.ts";
 import { basic, digest, http, talk, tcp } from "./support.ts";

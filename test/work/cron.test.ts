@@ -1,12 +1,16 @@
+import { CronExpressionParser } from "cron-parser";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { checkCron, nextCronTime } from "../../src/work/cron.ts";
+import { readCron } from "../../src/work/cron/check.ts";
+import { nextCronTime } from "../../src/work/cron/times.ts";
 import { DAY, HOUR, MINUTE } from "../../src/work/time.ts";
+
+const read = (pattern: string, zone = "UTC", warn = () => {}) => readCron(pattern, zone, "periodic", warn);
 
 function runs(pattern: string, zone: string, after: string, count: number) {
   let time = Date.parse(after);
   return Array.from({ length: count }, () => {
-    time = nextCronTime(pattern, zone, time);
+    time = nextCronTime(read(pattern, zone), time);
     return new Date(time).toISOString().replace(/(:00)?\.000Z/, "Z");
   });
 }
@@ -27,8 +31,19 @@ describe("the next time", () => {
     ["0 0 29 2 *", "2096-03-01T00:00Z", "2104-02-29T00:00Z"],
     ["0 0 * 2 1#5", "2027-01-01T00:00Z", "2044-02-29T00:00Z"],
     ["0 0 31 2 MON", "2027-01-01T09:00Z", "2027-02-01T00:00Z"],
+    // crontab(5): both day fields if either begins with a star, and otherwise either.
+    ["0 0 1-7 * */7", "2027-01-03T09:00Z", "2027-02-07T00:00Z"],
+    ["0 0 */2 * 1", "2027-01-01T09:00Z", "2027-01-11T00:00Z"],
+    ["0 0 1-31/2 * 1", "2027-01-01T09:00Z", "2027-01-03T00:00Z"],
+    ["0 0 1 MARCH Thursday", "2027-01-01T09:00Z", "2027-03-01T00:00Z"],
+    ["0 0 * * sat-sun", "2027-01-02T09:00Z", "2027-01-03T00:00Z"],
+    // GitHub Actions, and Quartz.
+    ["20/15 * * * *", "2027-01-01T09:50Z", "2027-01-01T10:20Z"],
+    ["0 15 10 ? * MON-FRI", "2027-01-01T11:00Z", "2027-01-04T10:15Z"],
+    ["0 15 10 ? * FRI#3", "2027-01-01T11:00Z", "2027-01-15T10:15Z"],
+    ["0 15 10 ? * FRIL", "2027-01-01T11:00Z", "2027-01-29T10:15Z"],
+    ["0 0 12 1/5 * ?", "2027-01-01T13:00Z", "2027-01-06T12:00Z"],
   ])("of %j after %s is %s", (pattern, after, expected) => {
-    checkCron(pattern, "UTC", "periodic");
     expect(runs(pattern, "UTC", after, 1)).toEqual([expected]);
   });
 
@@ -123,7 +138,7 @@ describe.each([
         );
         const times = firings(clock, cron);
         for (const after of distances.map((ms) => change + ms)) {
-          const next = nextCronTime(`${minutes} ${hours} * * ${weekdays}`, zone, after);
+          const next = nextCronTime(read(`${minutes} ${hours} * * ${weekdays}`, zone), after);
           const expected = times.find((time) => time > after);
           if (expected === undefined) expect(next).toBeGreaterThan(clock.at(-1).time);
           else expect(new Date(next)).toEqual(new Date(expected));
@@ -142,14 +157,66 @@ test.each([
   ["*/0 * * * *", "UTC", /is not a cron pattern/],
   ["0 0 * * someday", "UTC", /is not a cron pattern/],
   ["H * * * *", "UTC", /H is not supported/],
-  ["@reboot", "UTC", /nicknames are @yearly/],
+  ["@sometimes", "UTC", /nicknames are @yearly/],
+  ["@reboot", "UTC", /no one machine's start/],
+  ["0 12 * * ? *", "UTC", /AWS's form.*write "0 12 \* \* \*"$/],
+  ["cron(0 18 ? * 2-6 2030)", "UTC", /write "0 18 \* \* MON-FRI", and cancel/],
+  ["rate(5 minutes)", "UTC", /write every "5 minutes"/],
+  ["@every 5m", "UTC", /write every "5m"/],
+  ["CRON_TZ=Asia/Tokyo 0 3 * * *", "UTC", /write cron "0 3 \* \* \*" and timezone "Asia\/Tokyo"/],
+  ["0 15 10 ? * 6#3", "UTC", /Quartz.*"0 15 10 \? \* FRI#3"/],
+  ["0 15 10 ? * 6L", "UTC", /Quartz.*"0 15 10 \? \* FRIL"/],
+  ["0 0 0 ? * MON/2", "UTC", /"0 0 0 \? \* MON-SAT\/2"/],
+  ["0 15 10 * * ? *", "UTC", /the year, is not supported; write "0 15 10 \* \* \?"$/],
+  ["0 0 0 15W * ?", "UTC", /"W", the nearest working day/],
+  ["0 0 0 L-2 * ?", "UTC", /only "L" alone/],
+  ["0 0 15L * *", "UTC", /only "L" alone/],
+  ["0 0 * * L", "UTC", /"L" needs a weekday/],
+  ["0~30 * * * *", "UTC", /a random choice/],
+  ["0 22-2 * * *", "UTC", /22-2 runs backwards/],
+  ["0 0 */31 * 1#3", "UTC", /never fires/],
+  ["@daily", "bst", /^periodic\.timezone: "bst" is an abbreviation.*Europe\/London/],
+  ["@daily", "AST", /America\/Halifax/],
   ["0 0 30 2 *", "UTC", /^periodic\.cron: "0 0 30 2 \*" never fires/],
   ["0 0 31 4,6 *", "UTC", /never fires/],
   ["@daily", "Europe/Berlim", /^periodic\.timezone: unknown time zone "Europe\/Berlim"; did you mean "Europe\/Berlin"/],
   ["@daily", "+01:00", /give an IANA name/],
   ["@daily", "", /unknown time zone/],
 ])("%j in %j is refused", (pattern, zone, message) => {
-  expect(() => checkCron(pattern, zone, "periodic")).toThrow(
+  expect(() => read(pattern, zone)).toThrow(
     expect.objectContaining({ code: "invalid_request", message: expect.stringMatching(message) }),
+  );
+});
+
+test.each([
+  ["*/90 * * * *", "UTC", /^periodic\.cron: "\*\/90" fires only at the first minute, not every 90 minutes/],
+  ["*/45 * * * *", "UTC", /fires at minutes 0 and 45/],
+  ["0 */36 * * *", "UTC", /not every 36 hours/],
+  ["@daily", "IST", /^periodic\.timezone: "IST" is read as the zone Asia\/(Calcutta|Kolkata)/],
+  ["@daily", "EST", /without daylight saving time/],
+  ["@daily", "Etc/GMT+5", /5 hours behind UTC/],
+])("%j in %j gets a warning", (pattern, zone, message) => {
+  const warnings = [];
+  read(pattern, zone, (sentence) => warnings.push(sentence));
+  expect(warnings).toEqual([expect.stringMatching(message)]);
+});
+
+test("a schedule that format 1 stored has the times that cron-parser gives it", () => {
+  const field = (...forms) => fc.constantFrom("*", ...forms);
+  const fields = fc.tuple(
+    field("0", "*/20", "5,50"),
+    field("0", "59", "10-40/15"),
+    field("0", "23", "?", "9-17"),
+    field("?", "1", "28", "*/2", "L", "1-7"),
+    field("2", "?", "*/5", "jan,DEC"),
+    field("?", "0", "7", "*/7", "MON-FRI", "5L", "3#2", "1#5"),
+  );
+  fc.assert(
+    fc.property(fields, fc.integer({ min: 0, max: Date.UTC(2100, 0) }), (parts, after) => {
+      const cron = parts.join(" ");
+      const expected = CronExpressionParser.parse(cron, { tz: "UTC", currentDate: new Date(after) }).next();
+      expect(new Date(nextCronTime({ cron, timezone: "UTC" }, after))).toEqual(expected.toDate());
+    }),
+    { seed: 5, numRuns: 400 },
   );
 });

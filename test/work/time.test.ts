@@ -68,6 +68,22 @@ describe("a time", () => {
   });
 
   test.each([
+    ["strftime's %z", "2030-01-31T10:00:00+0100"],
+    ["PostgreSQL", "2030-01-31 10:00:00+01"],
+    ["git and Ruby", "2030-01-31 10:00:00 +0100"],
+    ["Ruby in UTC", "2030-01-31 09:00:00 UTC"],
+    ["Go", "2030-01-31 10:00:00.000000001 +0100 CET m=+0.000012"],
+    ["Java", "2030-01-31T10:00+01:00[Europe/Paris]"],
+    ["date -Ins", "2030-01-31T03:30:00,000000000-05:30"],
+    ["iCalendar", "20300131T090000Z"],
+  ])("may be written as by %s", (_, text) => {
+    expect(formatTime(parseTime(text, "runAt"))).toBe("2030-01-31T09:00:00.000Z");
+  });
+
+  test.each([
+    ["2030-01-31 09:00:00 CST", /is ambiguous without an offset/],
+    ["2030-01-31T09:00[Europe/Paris]", /is ambiguous without an offset/],
+    ["2030-01-31T09:00:00 01:00", /not an RFC 3339 time/],
     ["2030-01-31T09:00:00", /^runAt: .* is ambiguous without an offset/],
     ["2030-01-31", /not an RFC 3339 time/],
     ["tomorrow", /not an RFC 3339 time/],

@@ -131,7 +131,7 @@ describe("periodic work", () => {
   });
 
   test("never backs off past its next period", () => {
-    expect(next(RETRY, HOURLY, { charges: 20 })).toMatchObject({ dueIn: 5 * HOUR, dueAt: HOUR, charges: 21 });
+    expect(next(RETRY, HOURLY, { charges: 20 })).toEqual(NEXT_PERIOD);
   });
 
   test("does not run a period twice when this process's clock lags the ledger's", () => {
@@ -144,4 +144,9 @@ describe("periodic work", () => {
     expect(next(SUCCESS, spec, { runAtPending: true })).toMatchObject({ dueAt: 7 * HOUR });
     expect(next(RETRY, spec, { runAtPending: true })).toEqual({ state: "ENQUEUED", charges: 1, dueAt: 7 * HOUR });
   });
+});
+
+test("a server's Retry-After is held between a second and backoff.max", () => {
+  const waitAfter = (advice) => next({ kind: "retry", advice }, { backoff: { max: HOUR } }).dueIn;
+  expect([-5, 0, MINUTE, 1e12].map(waitAfter)).toEqual([SECOND, SECOND, MINUTE, HOUR]);
 });
