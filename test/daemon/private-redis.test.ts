@@ -84,7 +84,7 @@ describe("the private Redis", () => {
     appendFileSync(appendOnlyFile(dataDir), "rubbish\r\n");
     await expect(start(dataDir)).rejects.toMatchObject({
       name: "StartupError",
-      message: expect.stringContaining("redis-check-aof"),
+      message: expect.stringMatching(/(redis|valkey)-check-aof/),
     });
   });
 
