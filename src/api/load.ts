@@ -35,3 +35,8 @@ export class Load {
 export function overloaded(what: string): Problem {
   return new Problem("unavailable", `workd is overloaded, with ${what} under way; nothing was stored, so try again`);
 }
+
+/** The most values in one work's request: an input of nothing but digits and commas, its prerequisites, and a few more. */
+export function mostValues({ data, edges, chain }: Record<"data" | "edges" | "chain", number>): number {
+  return Math.ceil(data / 2) + edges + 2 * chain + 1000;
+}

@@ -47,8 +47,8 @@ class Builder implements Chain {
   readonly #send: Send;
   readonly ends: readonly Link[];
   readonly unique: Unique | undefined;
-  /** How many of its enqueues have not failed. */
-  #enqueues = 0;
+  /** The Idempotency-Keys, or undefined for none, of its enqueues that have not failed. */
+  readonly #keys: (string | undefined)[] = [];
 
   constructor(send: Send, ends: readonly Link[], unique: Unique | undefined) {
     this.#send = send;
@@ -63,11 +63,18 @@ class Builder implements Chain {
   enqueue(options?: EnqueueOptions): Promise<ChainReceipt> {
     const vertices = verticesOf(inOrder(this.ends));
     const before = vertices.map(({ places }) => places.map(({ stored }) => stored));
-    const receipt = this.#store(vertices, this.#enqueues++ > 0 ? [] : before, options);
+    const key = options?.idempotencyKey;
+    const isAnew = this.#keys.length > 0 && (key === undefined || key !== this.#keys[0]);
+    this.#keys.push(key);
+    const stored = findStored(vertices, isAnew ? [] : before, key);
+    const receipt = stored.then((found) => this.#store(vertices, found, options));
     // Set at once, so that a chain which is enqueued in the same tick waits for this one.
     const works = receipt.then(
-      (stored) => this.#ownWorks(vertices, stored),
-      () => void this.#enqueues--,
+      async (reply) => {
+        const [found, own] = [await stored, this.#ownWorks(vertices, reply, key)];
+        return vertices.map((vertex, n) => found.get(vertex) ?? own[n]);
+      },
+      () => void this.#keys.splice(this.#keys.lastIndexOf(key), 1),
     );
     for (const [n, { places }] of vertices.entries()) {
       for (const [at, place] of places.entries()) place.stored = works.then((all) => all?.[n] ?? before[n]?.[at]);
@@ -85,13 +92,7 @@ class Builder implements Chain {
     return (this.unique ? { unique: this.unique, ...shape } : shape) as ChainRequest;
   }
 
-  /** `before` has, for each vertex, what earlier enqueues have stored in its places. */
-  async #store(vertices: Vertex[], before: Place["stored"][][], options?: EnqueueOptions): Promise<ChainReceipt> {
-    const stored = new Map<Vertex, StoredWork>();
-    for (const [n, vertex] of vertices.entries()) {
-      const work = before[n]?.some(Boolean) && (await Promise.all(before[n])).find(Boolean);
-      if (work) stored.set(vertex, work);
-    }
+  async #store(vertices: Vertex[], stored: Map<Vertex, StoredWork>, options?: EnqueueOptions): Promise<ChainReceipt> {
     if (stored.size === 0) return this.#send(this.toJSON(), options);
 
     const [work, [first]] = [membersOf(vertices, stored), stored.values()];
@@ -112,13 +113,30 @@ class Builder implements Chain {
   }
 
   /** None if the policy `keep` has answered with work that this chain did not ask for. */
-  #ownWorks(vertices: Vertex[], { chain, created, work }: ChainReceipt): StoredWork[] {
+  #ownWorks(vertices: Vertex[], { chain, created, work }: ChainReceipt, key: string | undefined): StoredWork[] {
     const isOwn =
       created ||
       this.unique?.policy !== "keep" ||
       vertices.every(({ places }, n) => places[0].member.id === work[n]?.id);
-    return isOwn ? work.map(({ id, state }) => ({ id, state, chain })) : [];
+    return isOwn ? work.map(({ id, state }) => ({ id, state, chain, key })) : [];
   }
+}
+
+/**
+ * `before` has, for each vertex, what earlier enqueues have stored in its places. What was stored under this very `key`
+ * does not count, since a repeat must send what the first try did.
+ */
+async function findStored(
+  vertices: Vertex[],
+  before: Place["stored"][][],
+  key?: string,
+): Promise<Map<Vertex, StoredWork>> {
+  const stored = new Map<Vertex, StoredWork>();
+  for (const [n, vertex] of vertices.entries()) {
+    const work = before[n]?.some(Boolean) && (await Promise.all(before[n])).find(Boolean);
+    if (work && (key === undefined || work.key !== key)) stored.set(vertex, work);
+  }
+  return stored;
 }
 
 function linkOf(step: Step, after: readonly Link[]): Link {

@@ -18,6 +18,8 @@ export interface StoredWork {
   id: string;
   state: State;
   chain: string | null;
+  /** The Idempotency-Key that the caller gave. */
+  key: string | undefined;
 }
 
 /** A step, and the steps that it follows. */

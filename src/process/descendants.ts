@@ -11,6 +11,8 @@ interface Stat {
   session: number;
   /** In clock ticks since the boot. With the id, it tells a process from a later one that has the same id. */
   startedAt: number;
+  /** It has ended, and nobody has collected its status. */
+  isDead: boolean;
 }
 
 /** Process ids wrap around, but not twice in this time. */
@@ -40,6 +42,15 @@ export class Descendants {
       } catch {
         // It has ended, or has become another user's.
       }
+    }
+  }
+
+  isAnyAlive(mark?: string): boolean {
+    if (process.platform === "linux") return this.#find(mark).some(({ isDead }) => !isDead);
+    try {
+      return this.#child.pid !== undefined && process.kill(-this.#child.pid, 0);
+    } catch {
+      return false;
     }
   }
 
@@ -83,7 +94,7 @@ function statOf(pid: number): Stat[] {
   // The program's name comes first, in brackets, and may itself hold brackets and spaces.
   const fields = text.slice(text.lastIndexOf(")") + 2).split(" ");
   const [parent = 0, group = 0, session = 0] = fields.slice(1, 4).map(Number);
-  return text === "" ? [] : [{ pid, parent, group, session, startedAt: Number(fields[19]) }];
+  return text === "" ? [] : [{ pid, parent, group, session, startedAt: Number(fields[19]), isDead: fields[0] === "Z" }];
 }
 
 /** Empty if the process has gone, or if there is no /proc. */

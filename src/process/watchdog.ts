@@ -9,13 +9,24 @@ trap '' INT TERM HUP
 end() { kill -s KILL -- "-$1" || kill -s KILL "$1"; }
 abrupt=$1 gentle=$2
 while IFS=: read -r first second; do abrupt=$first gentle=$second; done
-for pid in $abrupt; do end "$pid"; done
-# Members of those sessions that have groups of their own. After a process's name come its state, parent, group and session.
-[ -n "$abrupt" ] && for stat in /proc/[0-9]*/stat; do
-  read -r line <"$stat" || continue
-  set -- \${line##*) }
-  case " $abrupt " in *" $4 "*) end "$3" ;; esac
+# On Linux, it also finds the other groups in their sessions, and the sessions that any member has started.
+sessions=$abrupt groups= parents= known=
+while [ "$known" != "$sessions" ]; do
+  known=$sessions others=
+  for stat in /proc/[0-9]*/stat; do
+    read -r line <"$stat" || continue
+    # After a process's name come its state, parent, group and session.
+    set -- \${line##*) }
+    case " $sessions " in
+      *" $4 "*) parents="$parents \${line%% *}" groups="$groups $3" ;;
+      *) others="$others $2:$4" ;;
+    esac
+  done
+  for pair in $others; do
+    case " $parents " in *" \${pair%:*} "*) [ "\${pair#*:}" = $$ ] || sessions="$sessions \${pair#*:}" ;; esac
+  done
 done
+for pid in $abrupt $groups; do end "$pid"; done
 for pid in $gentle; do
   kill -s TERM "$pid"
   tenths=30

@@ -66,7 +66,20 @@ export function openRunLog(processLog: Logger, assignment: Assignment, send: (li
 
   // A quiet daemon still keeps a work's lines from "info" up.
   const level = processLog.isLevelEnabled("debug") ? processLog.level : "info";
-  return { logger: pino({ level, base: null, timestamp: false }, { write }), keep, flush };
+  return {
+    logger: pino({ level, base: null, timestamp: false, formatters: { log: readable } }, { write }),
+    keep,
+    flush,
+  };
+}
+
+/** pino writes an Error only under the key `err`, and would write any other, or a Map or a Set, as {}. */
+function readable(fields: JsonObject): JsonObject {
+  const entries = Object.entries(fields).map(([key, value]) => {
+    if (value instanceof Map || value instanceof Set) return [key, [...value]];
+    return [key, value instanceof Error && key !== "err" ? pino.stdSerializers.err(value) : value];
+  });
+  return Object.fromEntries(entries);
 }
 
 function withFields(message: string, fields: JsonObject): string {

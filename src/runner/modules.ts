@@ -13,7 +13,7 @@ const DOUBTFUL = /\.(mts|cts|cjs|tsx|jsx)$|\.spec\.([jt]s|mjs)$/;
 const EXPORTS_DEFAULT = /\bexport\s+default\b|\bas\s+default\b|\b(module\.exports|exports\.default|export)\s*=/;
 const SKIPPED = /^[_.]|\.test\.[^.]+$|\.d\.[cm]?ts$/;
 /** Node cannot run this, and would say so only when the line is reached. */
-const IMPORTS_TYPESCRIPT_LATER = /\bimport\(\s*["'`][^)]*\.[cm]?tsx?["'`]/;
+const IMPORTS_TYPESCRIPT_LATER = /\bimport\([^)]*\.[cm]?tsx?["'`]/;
 const OWN_ENTRIES = {
   workd: new URL("../index.js", import.meta.url).href,
   "workd/client": new URL("../client/index.js", import.meta.url).href,
@@ -42,11 +42,13 @@ export async function loadFolder<Handler>(
 ): Promise<Handler[]> {
   const files = listHandlers(folder, [...MODULE_EXTENSIONS, ...extensions]);
   const stemOf = (file: string): string => file.slice(0, -extname(file).length);
+  const commands = files.filter((file) => /\.ya?ml$/.test(file)).map((file) => readFileSync(file, "utf8"));
   const handlers: Handler[] = [];
   for (const file of files) {
     const isDoubtful = DOUBTFUL.test(file);
     try {
-      if (isDoubtful && !EXPORTS_DEFAULT.test(readFileSync(file, "utf8"))) throw new Error("it has no default export");
+      if (isDoubtful && commands.some((text) => text.includes(basename(file)))) continue;
+      if (isDoubtful && !looksLikeHandler(readFileSync(file, "utf8"))) throw new Error("it exports no handler");
       const twin = isDoubtful && files.find((other) => !DOUBTFUL.test(other) && stemOf(other) === stemOf(file));
       if (twin) throw new Error(`${basename(twin)} has its name`);
       handlers.push(await load(file));
@@ -59,6 +61,11 @@ export async function loadFolder<Handler>(
     }
   }
   return handlers;
+}
+
+/** A script may export something too, and yet do its work as soon as it is imported. */
+function looksLikeHandler(text: string): boolean {
+  return EXPORTS_DEFAULT.test(text) && /\brun\b|["']workd["']/.test(text) && !/\bprocess\.(exit|stdin)\b/.test(text);
 }
 
 /** Paths in name order. A folder that does not exist has none. */

@@ -26,7 +26,8 @@ export function outcomeOfValue(value: unknown, limit: number): Outcome {
   if (!isResult(value)) return { kind: "success", output: encodeData(value, "output", limit) };
   if (value.kind === "retry") return { kind: "retry", after: value.after };
   const { kind, output } = value;
-  if (kind === "success" || !(output instanceof Error)) return { kind, output: encodeData(output, "output", limit) };
+  if (kind === "success" || !(output instanceof Error))
+    return { kind, output: encodeData(output, "output", limit, kind === "failure") };
   // An error's other fields may hold sockets, cycles and secrets.
   const [message, code] = [clip(describeThrown(output), MAX_MESSAGE), codeOf(output)];
   return {
@@ -81,11 +82,16 @@ function trace(error: unknown, depth: number): string {
 }
 
 /** The text of a JSON object: nothing is `{}`, and a value that is no object is `{ "value": … }`. */
-export function encodeData(value: unknown, what: "output" | "progress", limit: number): string {
+export function encodeData(
+  value: unknown,
+  what: "output" | "progress",
+  limit: number,
+  atAnyCost = what === "progress",
+): string {
   if (value === undefined) return "{}";
   let json: string | undefined;
   try {
-    json = stringifyPlain(value);
+    json = stringifyPlain(value, atAnyCost);
     checkReadable(json ?? "");
   } catch (error) {
     throw new TypeError(`the ${what} cannot be written as JSON: ${messageOf(error)}`);

@@ -56,26 +56,34 @@ export function outcomeOfReply(reply: Reply, host: string, dataLimit: number): O
 /** Undefined for a body that is not meant as JSON, such as "OK" or a picture. Throws for one that is, but is spoilt. */
 function jsonOf(reply: Reply, dataLimit: number): unknown {
   const bytes = decompress(reply, dataLimit);
-  const start = bytes.toString("utf8", 0, 100).trimStart();
-  const isDeclared = /\bjson\b/i.test(reply.headers["content-type"] ?? "");
+  const [start, type = ""] = [bytes.toString("utf8", 0, 4096).trimStart(), reply.headers["content-type"]];
+  // A warning that a script has printed may come before it. Undeclared, it counts only if it is clearly one object.
+  const isMeant = /[/+]json\s*(;|$)/i.test(type)
+    ? /^[[{"\d-]|\{\s*"/.test(start)
+    : /^\{\s*"/.test(start) && !/\}\s*\n\s*\{/.test(start);
   try {
     return parseJson(textOf(bytes, reply.headers));
   } catch (error) {
-    if (start.startsWith("{") || (isDeclared && /^[["\d-]/.test(start))) throw error;
+    if (isMeant) throw error;
     return undefined;
   }
 }
 
+/** Servers also declare charsets that are none, such as `utf8mb4` and `binary`. */
 function textOf(bytes: Buffer, headers: IncomingHttpHeaders): string {
-  return decodeText(bytes, /;\s*charset="?([^";\s]+)/i.exec(headers["content-type"] ?? "")?.[1]);
+  try {
+    return decodeText(bytes, /;\s*charset="?([^";\s]+)/i.exec(headers["content-type"] ?? "")?.[1]);
+  } catch {
+    return decodeText(bytes);
+  }
 }
 
 /** No encoding is asked for, but some servers and proxies use one all the same. */
 function decompress({ headers, body }: Reply, maxOutputLength: number): Buffer {
   const codings = (headers["content-encoding"] ?? "").toLowerCase().split(/\s*,\s*/);
   return codings.reduceRight((bytes, coding) => {
-    // Some servers name their charset here.
-    if (bytes.length === 0 || /^(identity|none|utf-?8|)$/.test(coding)) return bytes;
+    // Some servers name their charset here, or "binary".
+    if (bytes.length === 0 || !/^((x-)?(gzip|compress)|deflate|br|zstd)$/.test(coding)) return bytes;
     // Some send "deflate" without the zlib header that the name promises.
     const inflate = (bytes.readUInt8() & 0x0f) === 8 ? inflateSync : inflateRawSync;
     const method = /^(x-)?gzip$/.test(coding)

@@ -5,8 +5,9 @@ import { type Duration, formatDuration, formatTime, SECOND } from "./time.ts";
 /** `ms` is how `value` was read. A bare number below `unusualBelow` is more likely meant as seconds. */
 export function doubtDuration(value: Duration, ms: number, unusualBelow: number): string | undefined {
   const text = String(value).trim();
-  if (/^\d+\s*M$/.test(text)) {
-    return `${quote(text)} is ${Number.parseInt(text, 10)} minutes; a duration has no months, so give days, as in "30d"`;
+  const months = /^([\d.]+)\s*M(\s*\d+\s*[dDwW]\w*)?$/.exec(text)?.[1];
+  if (months) {
+    return `${quote(`${months}M`)} is ${months} minutes; a duration has no months, so give days, as in "30d"`;
   }
   if (!/^[\d.]+$/.test(text) || ms === 0) return undefined;
   const isSmallRound = ms < unusualBelow && (ms < 100 || ms % 60 === 0);

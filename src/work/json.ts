@@ -1,5 +1,5 @@
 // JSON that comes back as it went in: an integer beyond 2^53 is a bigint, and every other number a double.
-import { invalid, messageOf, type Problem } from "./problem.ts";
+import { invalid, messageOf, Problem } from "./problem.ts";
 
 export type JsonObject = Record<string, unknown>;
 
@@ -130,6 +130,25 @@ function countUpTo(text: string, char: string, most: number): number {
   let count = 0;
   for (let at = text.indexOf(char); at >= 0 && count <= most; at = text.indexOf(char, at + 1)) count++;
   return count;
+}
+
+/**
+ * Throws `too_large` if one list or object in the text, or with `inAll` the whole of it, has more than `most` values.
+ * Parsing millions takes seconds and a gigabyte, and this takes milliseconds.
+ */
+export function checkValueCount(text: string, most: number, inAll: boolean): void {
+  if (text.length <= 2 * most) return;
+  const outer: number[] = [];
+  for (let [at, count] = [0, 0]; at < text.length && outer.length <= 2 * MAX_DEPTH; at++) {
+    const char = text[at];
+    if (char === '"') at = closingQuote(text, at);
+    else if (char === "," && ++count > most) {
+      throw new Problem("too_large", `the request has more than ${most} values, which no input can hold (limits.data)`);
+    } else if (!inAll && (char === "[" || char === "{")) {
+      outer.push(count);
+      count = 0;
+    } else if (!inAll && (char === "]" || char === "}")) count = outer.pop() ?? 0;
+  }
 }
 
 /** The same limit, for a value that is already parsed. */

@@ -31,7 +31,18 @@ async function loggedIn() {
 test("millions of small values beside one big integer are refused as too large", async () => {
   const body = `{"worker":"echo","input":{"a":[${"[],".repeat(5e6)}9007199254740993]}}`;
   const reply = await daemon.request("POST", "/v1/work", body, { "idempotency-key": "k" });
-  expect(reply.body.code).toBe("too_large");
+  const refusal = { code: "too_large", detail: expect.stringContaining("values, which no input can hold") };
+  expect(reply.body).toMatchObject(refusal);
+  expect((await daemon.request("POST", "/v1/chains", `{"work":[${body}]}`)).body).toMatchObject(refusal);
+  const { socket, closed } = await loggedIn();
+  socket.write(`{"jsonrpc":"2.0","id":1,"method":"get","params":${body}}\n`);
+  expect((await closed)[1].error.data).toMatchObject(refusal);
+});
+
+test("inputs that are as full of values as they can be are still stored", async () => {
+  const request = { ...LATER, input: { a: Array(2 ** 19 - 8).fill(0) } };
+  expect((await daemon.request("POST", "/v1/work", request)).status).toBe(201);
+  expect((await daemon.request("POST", "/v1/chains", { work: [request, request] })).status).toBe(201);
 });
 
 test("unfinished lines are bounded over all connections, and short ones are still answered", async () => {
@@ -77,6 +88,7 @@ test.each([
   ["DELETE", "/v1/work/?all=true", undefined, 404, 'remove the last "/"'],
   ["POST", "/v1/work", "{worker:echo}", 400, "a Windows shell removes them"],
   ["POST", "/v1/work", "'{worker:echo}'", 400, "a Windows shell removes them"],
+  ["POST", "/v1/prune", '{"olderThan":"30d"}', 400, "takes no body"],
   ["POST", "/v1/work", "worker=echo", 400, "this is a form"],
 ])("%s %s with %s is told its slip", async (method, path, body, status, advice) => {
   expect((await daemon.request(method, path, body)).body).toMatchObject({

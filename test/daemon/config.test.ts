@@ -263,6 +263,14 @@ describe("a setting is never dropped in silence", () => {
     expect(await faultOf("", {}, { config: "." })).toMatch(/it is a folder, not a file/);
   });
 
+  test("a misspelt variable is pointed out", async () => {
+    const env = { WORKD_REDIS_NAMESPCE: "a", WORKD_PORT: "1", WORKD_TOKEN: "t", WORKD_MY_OWN_SECRET: "s" };
+    expect((await load("role: all", env)).warnings).toEqual([
+      'WORKD_REDIS_NAMESPCE is not read; did you mean "WORKD_REDIS_NAMESPACE"?',
+      'WORKD_PORT is not read; did you mean "WORKD_HTTP_PORT"?',
+    ]);
+  });
+
   test("a workd.yaml in the project's root is pointed out", async () => {
     write("project/workd.yaml", "role: api");
     const { warnings } = await loadConfig({ env: {}, cwd: join(cwd, "project") });

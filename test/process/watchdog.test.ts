@@ -76,3 +76,19 @@ test("a signal reaches a whole group, and a group that is gone is no error", asy
   await expect.poll(() => stillRunning([leader.pid, grandchild])).toEqual([]);
   expect(() => signalGroup(leader, "SIGTERM")).not.toThrow();
 });
+
+test.runIf(process.platform === "linux")("so do descendants in a group or a session of their own", async () => {
+  const sleeper = "sh -c 'echo $$; exec sleep 600'";
+  const script = JSON.stringify(`setsid ${sleeper} & timeout 600 ${sleeper}`);
+  const code = `${PREAMBLE} guard(spawn("sh", ["-c", ${script}], { detached: true, stdio: "inherit" }));`;
+  const parent = spawn(process.execPath, ["--input-type=module", "-e", code], { stdio: ["ignore", "pipe", "inherit"] });
+  const pids = [];
+  createInterface(parent.stdout).on("line", (line) => pids.push(Number(line)));
+  onTestFinished(() => signalAll(stillRunning([parent.pid, ...pids]), "SIGKILL"));
+  await expect.poll(() => pids).toHaveLength(2);
+  await expect
+    .poll(() => descendantsOf(parent.pid).some(({ command }) => /workd-watchdog [\d ]+$/.test(command)))
+    .toBe(true);
+  parent.kill("SIGKILL");
+  await expect.poll(() => stillRunning(pids)).toEqual([]);
+});

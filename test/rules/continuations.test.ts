@@ -65,3 +65,19 @@ test("combined chains share a request, but one that is repeated in a list is two
     .enqueue();
   expect(await edges()).toEqual(["a<", "b<", "c<", "c<", "d<a,b,c,c"]);
 });
+
+test("a continuation is safe to repeat under its Idempotency-Key", async () => {
+  const client = await opened();
+  const start = client.beginWith(a);
+  const branch = start.next(d);
+  const sends = [
+    [start.next(b), "b"],
+    [start.next(b), "b"],
+    [branch, "d"],
+    [branch, "d"],
+  ];
+  const created = [];
+  for (const [chain, idempotencyKey] of sends) created.push((await chain.enqueue({ idempotencyKey })).created);
+  expect(created).toEqual([true, false, true, false]);
+  expect(await client.edges()).toEqual(["a<", "b<a", "d<a"]);
+});

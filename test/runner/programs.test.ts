@@ -1,5 +1,5 @@
 // Ordinary scripts, as people write them, run as commands.
-import { chmodSync } from "node:fs";
+import { chmodSync, existsSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import type { Runners } from "../../src/work/run.ts";
@@ -18,6 +18,8 @@ const SCRIPTS = {
   floodsProgress: "yes 1 >&3",
   burst: "seq 3000 >&2; echo the reason >&2; exit 1",
   meter: "for n in $(seq 2000); do printf '%s%% of a long file\\r' $n >&2; done; echo broke >&2; exit 1",
+  indented: "printf 'starting\\n  open(/etc/x): Permission denied (os error 13)\\n' >&2; exit 1",
+  quiet: `sh -c 'trap "sleep 0.3; echo >tidied; exit" TERM; echo 1 >&3; exec 3>&-; while :; do sleep 0.02; done' >/dev/null 2>&1; true`,
   partial: "echo half; echo 1 >&3; sleep 60",
   later: "echo '{\"left\": 2}'; exit 75",
   stray: "echo debugging; echo '{\"n\": 1}'",
@@ -108,6 +110,15 @@ test("a progress meter does not bury what follows it", async () => {
   const run = begin(pool, "meter");
   expect((await run.outcome).message).toBe("sh exited with status 1: broke");
   expect(messages(run).length).toBeLessThan(20);
+});
+
+test("a last line that is no stack frame is quoted, whatever it looks like", async () => {
+  expect((await begin(pool, "indented").outcome).message).toMatch(/1: open\(\/etc\/x\): Permission denied/);
+});
+
+test("a child has its grace, even if it holds none of the command's pipes", async () => {
+  await stopped("quiet");
+  expect(existsSync(join(work, "tidied"))).toBe(true);
 });
 
 test("a Node program's error is quoted, and not its version", async () => {

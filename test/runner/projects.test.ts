@@ -65,6 +65,48 @@ test.concurrent.for([
     { "_x.ts": "export enum X { Seven = 7 }", [`w.${extension}`]: returns('(await import("./_x.ts")).X.Seven') },
     7,
   ]),
+  [
+    "a tsconfig that extends a package which is not installed",
+    {
+      "../tsconfig.json":
+        '{ "extends": "@tsconfig/gone", "compilerOptions": { "experimentalDecorators": true, "paths": { "@/*": ["./src/*"] }, } }',
+      "../src/mark.ts":
+        "export const names: string[] = []; export const mark = (_: object, name: string) => void names.push(name);",
+      "w.ts": `import { mark, names } from "@/mark"; class A { @mark m() {} } ${returns("names[0]")}`,
+    },
+    "m",
+  ],
+  [
+    "a tsconfig that only refers to others",
+    {
+      "../tsconfig.json": '{ "files": [], "references": [{ "path": "./tsconfig.app.json" }] }',
+      "../tsconfig.app.json": '{ "include": ["work"], "compilerOptions": { "paths": { "n": ["./n.ts"] } } }',
+      "../n.ts": "export default 7;",
+      "w.ts": `import n from "n"; ${returns("n")}`,
+    },
+    7,
+  ],
+  [
+    "a parameter's decorator, with no tsconfig",
+    {
+      "w.ts": `let at; const Inject = (...args) => { at = args[2]; }; class A { constructor(a, @Inject b) {} } ${returns("at")}`,
+    },
+    1,
+  ],
+  ["an accessor", { "w.ts": `class A { accessor n = 7; } ${returns("new A().n")}` }, 7],
+  [
+    "TSX that is imported as .js",
+    { "_n.tsx": "export const n = 7;", "w.ts": `import { n } from "./_n.js"; ${returns("n")}` },
+    7,
+  ],
+  [
+    "import() of a URL",
+    {
+      "_n.ts": "export const n: number = 7;",
+      "w.mjs": returns('(await import(new URL("./_n.ts", import.meta.url))).n'),
+    },
+    7,
+  ],
   ["a worker in .mts", { "w.mts": returns("7 as number") }, 7],
   ["a worker in .tsx", { "w.tsx": returns("7 as number") }, 7],
   ["a worker in .cjs", { "w.cjs": "module.exports = { run: () => 7 };" }, 7],
@@ -79,14 +121,16 @@ test("helpers, scripts and specs beside the workers are skipped, and none but th
     "a.ts": "export default { defaults: { timeout: 30 }, run() {} };",
     "a.cjs": "module.exports = { run() {} };",
     "a.spec.ts": 'describe("a", () => {});',
-    "helper.mts": "export default 1;",
-    "script.cjs": "process.exit(1);",
+    "helper.mts": "export default { run: 1 };",
+    "job.cjs": "module.exports = { run() {} }; require('node:fs').readFileSync(0); process.abort();",
+    "job.yaml": "command: [node, job.cjs]",
+    "script.cjs": "module.exports = { run() {} }; process.exit(1);",
   };
-  expect((await poolOver(handlersWith(files), { log })).workers.map(({ name }) => name)).toEqual(["a"]);
+  expect((await poolOver(handlersWith(files), { log })).workers.map(({ name }) => name)).toEqual(["a", "job"]);
   expect(entries.map(({ msg }) => msg.replace(/^.*\/work\//, ""))).toEqual([
     expect.stringMatching(/^a\.cjs: a\.ts has its name\. It is skipped/),
-    expect.stringMatching(/^helper\.mts: expected `export default defineWorker/),
-    expect.stringMatching(/^script\.cjs: it has no default export/),
+    expect.stringMatching(/^helper\.mts: run must be a function/),
+    expect.stringMatching(/^script\.cjs: it exports no handler/),
     expect.stringMatching(/^a\.ts: defaults\.timeout: 30 has no unit/),
   ]);
 });

@@ -22,6 +22,8 @@ const CASES = {
   },
   "Promise.reject({ message: 'refused', code: 42 })": { kind: "exception", message: "refused (42)" },
   "{ const error = new Error('x'); error.cause = error; error.errors = [error]; throw error; }": { kind: "exception" },
+  "Result.failure({ seen: new Set([1]), why: 'x' })": { kind: "failure", output: { seen: [1], why: "x" } },
+  "run.progress({ seen: new Set([1]) })": { kind: "success" },
   "new Error('returned')": { kind: "exception", message: "returned" },
   "new Map([[1, 2]])": { kind: "exception", message: has("it is a Map") },
   "({ rows: [{ seen: new Set([1]) }] })": { kind: "exception", message: has("rows[0].seen is a Set") },
@@ -34,7 +36,9 @@ let pool: Runners;
 beforeAll(async () => {
   const files = {
     ...Object.fromEntries(Object.keys(CASES).map((body, n) => [`case${n}.mjs`, worker(body)])),
-    "prints.mjs": worker("{ console.log('row %d', run.input.n); console.error({ a: 1 }); }"),
+    "prints.mjs": worker(
+      "{ console.log('row %d', run.input.n); console.error({ a: 1 }); console.dir([1]); run.log.info({ e: new Error('x') }); }",
+    ),
     "lone.mjs": worker("run.scope.supervise((scope) => { scope.spawn(() => { throw new Error('unseen'); }); })"),
     "quotes.mjs": worker(`{ run.log.info({ text: '"'.repeat(5e6), token: '"'.repeat(5e6) }, "many"); }`),
     "greedy.mjs": worker("{ for (const all = []; ; ) all.push(Array(1e5).fill(all)); }"),
@@ -52,6 +56,8 @@ test("what a run prints with console is kept with its own work", async () => {
   expect(runs[1].logs).toMatchObject([
     { level: "info", message: "row 2" },
     { level: "error", message: "{ a: 1 }" },
+    { message: "[ 1 ]" },
+    { message: has('"message":"x"') },
   ]);
 });
 

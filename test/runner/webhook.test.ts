@@ -106,6 +106,16 @@ test.each([
     { body: '{"name":"Zoë"}', act: "latin1" },
     { kind: "failure", output: {}, message: says("not valid UTF-8") },
   ],
+  [
+    { headers: { "content-type": "application/json; charset=utf8mb4", "content-encoding": "binary" }, body: '{"n":1}' },
+    { kind: "success", output: { n: 1 } },
+  ],
+  [{ body: "{id} accepted" }, { kind: "success", output: {} }],
+  [{ body: '{"n":1}\n{"n":2}\n' }, { kind: "success", output: {} }],
+  [
+    { headers: { "content-type": "application/json" }, body: '<b>Warning</b> {"n":1}' },
+    { kind: "failure", output: {}, message: says("cannot be read") },
+  ],
   [{ body: '{"n":' }, { kind: "failure", output: {}, message: says("answered 200, but its body cannot be read") }],
   [{ body: '{"n":1e400}' }, { kind: "failure", output: {}, message: says("out of range") }],
   [

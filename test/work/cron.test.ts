@@ -161,6 +161,8 @@ test.each([
   ["@reboot", "UTC", /no one machine's start/],
   ["0 12 * * ? *", "UTC", /AWS's form.*write "0 12 \* \* \*"$/],
   ["cron(0 18 ? * 2-6 2030)", "UTC", /write "0 18 \* \* MON-FRI", and cancel/],
+  ["0 10 3W * ? *", "UTC", /AWS's form, and "W"/],
+  ["0 3 * * * /usr/bin/backup", "UTC", /ends in a command/],
   ["rate(5 minutes)", "UTC", /write every "5 minutes"/],
   ["@every 5m", "UTC", /write every "5m"/],
   ["CRON_TZ=Asia/Tokyo 0 3 * * *", "UTC", /write cron "0 3 \* \* \*" and timezone "Asia\/Tokyo"/],
@@ -189,8 +191,11 @@ test.each([
 });
 
 test.each([
-  ["*/90 * * * *", "UTC", /^periodic\.cron: "\*\/90" fires only at the first minute, not every 90 minutes/],
-  ["*/45 * * * *", "UTC", /fires at minutes 0 and 45/],
+  ["*/90 * * * *", "UTC", /^periodic\.cron: "\*\/90" fires only at its first minute, not every 90 minutes/],
+  ["*/45 * * * *", "UTC", /not every 45 minutes/],
+  ["0-59/90 * * * *", "UTC", /not every 90 minutes/],
+  ["0 0 */30 * *", "UTC", /not every 30 days/],
+  ["0 0 * * */14", "UTC", /not every 14 weekdays/],
   ["0 */36 * * *", "UTC", /not every 36 hours/],
   ["@daily", "IST", /^periodic\.timezone: "IST" is read as the zone Asia\/(Calcutta|Kolkata)/],
   ["@daily", "EST", /without daylight saving time/],

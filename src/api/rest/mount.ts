@@ -1,11 +1,12 @@
 // Takes a request to its route: credentials, query, body, the service, and the reply or the problem.
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
-import { bodyText, readBody } from "../../server/http/body.ts";
+import { bodyText, hasBody, readBody } from "../../server/http/body.ts";
 import { sendProblem } from "../../server/http/error.ts";
-import { parseJson, stringifyJson } from "../../work/json.ts";
+import { checkValueCount, parseJson, stringifyJson } from "../../work/json.ts";
 import { invalid, Problem } from "../../work/problem.ts";
+import { ChainRequest } from "../../work/request.ts";
 import type { Gate } from "../access/gate.ts";
-import type { Load } from "../load.ts";
+import { type Load, mostValues } from "../load.ts";
 import type { Traffic } from "../metrics/traffic.ts";
 import type { Service } from "../service/service.ts";
 import { readQueryString } from "./query-string.ts";
@@ -18,7 +19,7 @@ export interface RestOptions {
   load: Load;
   traffic: Traffic;
   basePath: string;
-  limits: { body: number; depth: number };
+  limits: Record<"body" | "depth" | "data" | "edges" | "chain", number>;
 }
 
 type Request = FastifyRequest<{ Params: Call["params"] }>;
@@ -56,7 +57,13 @@ async function answer(route: ApiRoute, request: Request, reply: FastifyReply, op
         return load.hold(count);
       });
       if (bytes.length === 0) throw invalid("the body is empty; send JSON");
-      call.body = parseJson(bodyText(bytes, request.headers["content-type"]), limits.depth);
+      const text = bodyText(bytes, request.headers["content-type"]);
+      checkValueCount(text, mostValues(limits), route.body !== ChainRequest);
+      call.body = parseJson(text, limits.depth);
+    } else if (route.refusesBody && hasBody(request.headers)) {
+      const text = (await readBody(request, reply, limits.body)).toString();
+      if (!/^\s*(\{\s*\}|null)?\s*$/.test(text))
+        throw invalid(`${route.method} ${route.path} takes no body, and would ignore this one`);
     }
     return send(route, reply, await route.handle(call));
   } finally {

@@ -32,6 +32,8 @@ export interface ApiRoute {
   headers?: RequestHeader[];
   body?: TSchema;
   /** Without it, the route writes its own reply: a stream of events. */
+  /** It does so much that a filter in a body, which it does not read, must not pass unnoticed. */
+  refusesBody?: boolean;
   reply?: TSchema;
   replyHeaders?: ReplyHeader[];
   /** What each status of success means, where there is more to say than 200. */

@@ -16,7 +16,7 @@ export interface RpcOptions {
   gate: Gate;
   load: Load;
   traffic: Traffic;
-  limits: { body: number; depth: number };
+  limits: Record<"body" | "depth" | "data" | "edges" | "chain", number>;
 }
 
 /** What the session knows of a request. `size` is its share of the line. */

@@ -2,8 +2,10 @@
 import { setMaxListeners } from "node:events";
 import { CodecError } from "../../server/tcp/codecs.ts";
 import type { Protocol, ProtocolConnection } from "../../server/tcp/protocol.ts";
+import { checkValueCount } from "../../work/json.ts";
 import { invalid, Problem } from "../../work/problem.ts";
 import { requireRole } from "../access/roles.ts";
+import { mostValues } from "../load.ts";
 import { Sequence } from "../service/sequence.ts";
 import { type Circumstances, invoke, type RpcOptions } from "./invoke.ts";
 import { Login } from "./login.ts";
@@ -47,6 +49,8 @@ export class Session implements Protocol<string> {
     if (line.trim() === "") return;
     let message: Request | Request[];
     try {
+      // Only chains and batches of enqueues have reason to hold more values in all.
+      checkValueCount(line, mostValues(this.#options.limits), !this.isKnown || this.#login.caller.role === "viewer");
       message = parseLine(line);
     } catch (error) {
       this.#isRefused = true;

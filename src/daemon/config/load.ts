@@ -6,7 +6,7 @@ import { Problem } from "../../work/problem.ts";
 import { reader } from "../../work/validate.ts";
 import { StartupError } from "../startup-error.ts";
 import type { Config } from "./config.ts";
-import { doubtFiles, doubtValues } from "./doubts.ts";
+import { doubtFiles, doubtValues, doubtVariables } from "./doubts.ts";
 import type { ConfigSource } from "./file.ts";
 import { resolveConfig } from "./resolve.ts";
 import { ConfigFile } from "./schema.ts";
@@ -57,6 +57,12 @@ export async function loadConfig({
     const file = validate(shape(ConfigFile, source.values));
     const config = resolveConfig(file, cwd);
     const warnings = [...source.warnings, ...doubtValues(file).map((sentence) => locate(sentence, source.origins))];
+    warnings.push(
+      ...doubtVariables(
+        env,
+        environmentKeys().map(([variable]) => variable),
+      ),
+    );
     if (named === undefined) warnings.push(...doubtFiles(cwd, DEFAULT_FILE));
     return warnings.length > 0 ? { ...config, warnings } : config;
   } catch (error) {

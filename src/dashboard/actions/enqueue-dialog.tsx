@@ -155,7 +155,8 @@ function isOneWork(request: JsonObject): request is WorkRequest {
 /** Gives the address of what was enqueued. */
 async function send(api: Pick<Operations, "enqueue" | "chain">, request: JsonObject): Promise<string> {
   const receipt = isOneWork(request) ? await api.enqueue(request) : await api.chain(request);
-  notify(receipt.created ? "Enqueued." : "Nothing new was stored: this work already exists.");
+  const news = receipt.created ? "Enqueued." : "Nothing new was stored: this work already exists.";
+  notify([news, ...(receipt.warnings ?? [])].join(" "), receipt.warnings ? "bad" : "good");
   if ("id" in receipt) return workLink(receipt.id);
   return receipt.chain === null ? workLink(receipt.work[0]?.id ?? "") : chainLink(receipt.chain);
 }

@@ -7,6 +7,7 @@ import { mkdtemp, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { Duplex } from "node:stream";
+import { setTimeout as sleep } from "node:timers/promises";
 import { Descendants } from "../../process/descendants.ts";
 import { guardUntilReleased } from "../../process/watchdog.ts";
 import { clip, quote } from "../../work/problem.ts";
@@ -34,6 +35,7 @@ const INHERITED = /^(PATH|HOME|USER|LOGNAME|LANG|LANGUAGE|LC_\w+|TZ|TMPDIR)$/;
 const MAX_VARIABLE = 100_000;
 /** How long a command's children may hold its pipes open after it has exited. */
 const LINGER = 1000;
+const POLL = 100;
 
 export async function runCommand(name: string, command: Command, execution: Execution): Promise<Outcome> {
   const { id, runId, attempt, changes } = execution.assignment;
@@ -95,6 +97,7 @@ class Ending {
   readonly #mark: string;
   readonly #exited: Promise<unknown>;
   #isStopped = false;
+  #isKilled = false;
   #isOver = false;
   #cancelKill: (() => void) | undefined;
 
@@ -115,6 +118,8 @@ class Ending {
   /** `read` resolves when the command's pipes have been read to their ends. */
   async over(read: Promise<unknown>): Promise<void> {
     await Promise.all([this.#exited, read]);
+    // A child that holds none of the pipes has its grace too.
+    while (this.#isStopped && !this.#isKilled && this.#descendants.isAnyAlive(this.#mark)) await sleep(POLL);
     this.#isOver = true;
     this.#cancelKill?.();
     this.#kill();
@@ -131,6 +136,7 @@ class Ending {
 
   /** A command that ends by itself may leave a daemon behind, in a session of its own. One that is stopped may not. */
   #kill(): void {
+    this.#isKilled = true;
     this.#descendants.kill(this.#isStopped ? this.#mark : undefined);
   }
 

@@ -17,13 +17,12 @@ export function wasReadOtherwise(cron: string, timezone: string): boolean {
 export function readCron(cron: string, timezone: string, field: string, warn: Warn, stored?: Cron): Cron {
   const [foreign, misread] = [foreignForm(cron), misreadZone(timezone)];
   const fault = foreign
-    ? `${field}.cron: ${quote(cron)} is refused: ${foreign}`
+    ? `${field}.cron: ${quote(cron)} cannot be taken as it is: ${foreign}`
     : misread && `${field}.timezone: ${misread}`;
   const bothDays = needsBothDays(cron);
   if (stored?.cron === cron && stored.timezone === timezone && (fault || (bothDays && !stored.bothDays))) {
-    const change =
-      fault || `${field}.cron: in a new schedule, ${quote(cron)} needs both day fields to match, not either`;
-    warn(`${change}. This one is already stored, and keeps the times that it has had`);
+    const change = fault || `${field}.cron: ${quote(cron)} needs both day fields to match, not either`;
+    warn(`${field}: this schedule is already stored, and keeps the times that it has had. For a new one, ${change}`);
     return stored;
   }
   if (fault) throw invalid(fault);

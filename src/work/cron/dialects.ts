@@ -4,7 +4,7 @@ import { fieldsOf, WEEKDAYS } from "./pattern.ts";
 
 /** A weekday's number, as opposed to a step or the count after "#". */
 const WEEKDAY_NUMBER = /(?<![/#\d])\d+/g;
-const SIZES = { second: 60, minute: 60, hour: 24, day: 31, month: 12 };
+const SIZES = { second: 60, minute: 60, hour: 24, day: 31, month: 12, weekday: 7 };
 
 /** Why the pattern is not one of workd's, if it is of a known other kind. */
 export function foreignForm(pattern: string): string | undefined {
@@ -20,6 +20,8 @@ export function foreignForm(pattern: string): string | undefined {
   const written = (wrapped ?? text).split(/\s+/);
   // In AWS, the day or the weekday must be "?". Read with seconds first, those would be the hour and the month.
   if (written.length === 6 && (wrapped || written[2] === "?" || written[4] === "?")) return fromAws(written);
+  if (/^\.?\/\D/.test(written[5] ?? ""))
+    return "it ends in a command; give only the five fields, and make the command a worker";
   const fields = fieldsOf(text);
   const isQuartz = written.length > 5 && (fields[3] === "?" || fields[5] === "?");
   if (fields.length === 7 && isQuartz) {
@@ -31,6 +33,8 @@ export function foreignForm(pattern: string): string | undefined {
 
 function fromAws(fields: string[]): string {
   const five = namingWeekdays(fields.slice(0, 5)).replaceAll("?", "*");
+  const unsupported = foreignField(["0", ...five.split(" ")], false);
+  if (unsupported) return `it is in AWS's form, and ${unsupported}`;
   const year = fields[5] === "*" ? "" : ", and cancel the work when its years are over";
   return `it is in AWS's form, whose sixth field is the year; write "${five}"${year}`;
 }
@@ -65,10 +69,10 @@ function foreignField(fields: string[], isQuartz: boolean): string | undefined {
 export function doubtSteps(pattern: string): string | undefined {
   const fields = fieldsOf(pattern);
   for (const [index, [unit, size]] of Object.entries(SIZES).entries()) {
-    const step = Number(/^(?:\*|0)\/(\d+)$/.exec(fields[index] ?? "")?.[1] ?? 1);
-    const isUneven = index < 3 && step > size / 2 && step < size;
+    const step = Number(/^(?:\*|\d+|0-59|0-23)\/(\d+)$/.exec(fields[index] ?? "")?.[1] ?? 1);
+    const isUneven = index < 4 && step > size / 2 && step < size;
     if (step <= size && !isUneven) continue;
-    const fires = isUneven ? `at ${unit}s 0 and ${step}` : `only at the first ${unit}`;
+    const fires = isUneven ? "at most twice before its count starts again" : `only at its first ${unit}`;
     return `"${fields[index]}" fires ${fires}, not every ${step} ${unit}s; for a fixed interval, use every`;
   }
   return undefined;

@@ -78,6 +78,11 @@ function Work({ work }: { work: WorkInfo }): JSX.Element {
           {work.after.length > 0 && <Prerequisites ids={work.after} />}
           <div class="columns">
             <Panel title="Input">{data ? <Json value={data.input} what="input" /> : <Pending error={error} />}</Panel>
+            {data?.lastRun?.input && (
+              <Panel title="Input as the last run got it">
+                <Json value={data.lastRun.input} what="merged input" />
+              </Panel>
+            )}
             <Panel title={work.periodic ? "Last output" : "Output"}>
               {output ? <Json value={output} what="output" /> : <p class="none">None{!isFinished(state) && " yet"}.</p>}
             </Panel>
