@@ -1,7 +1,8 @@
 // Ends all that a child has started. Its process group is not enough: `timeout` and shells with job control make groups
 // of their own, and `setsid` makes a session. On Linux those are found through /proc; elsewhere only the group is.
 import type { ChildProcess } from "node:child_process";
-import { readdirSync, readFileSync } from "node:fs";
+import { readdirSync } from "node:fs";
+import { readKernelFile, readStatFields } from "./kernel-files.ts";
 import { signalGroup } from "./watchdog.ts";
 
 interface Stat {
@@ -68,7 +69,7 @@ export class Descendants {
     const belongs = ({ pid, session, startedAt }: Stat): boolean =>
       session === this.#child.pid ||
       this.#known.get(pid) === startedAt ||
-      (mark !== undefined && readProc(`${pid}/environ`).split("\0").includes(mark));
+      (mark !== undefined && readKernelFile(`/proc/${pid}/environ`).split("\0").includes(mark));
     const take = (holds: (stat: Stat) => boolean): void => {
       for (const stat of others) if (holds(stat) && others.delete(stat)) found.push(stat);
     };
@@ -82,7 +83,7 @@ export class Descendants {
 
   /** A command that takes a millisecond must not pay for reading every process on the machine. */
   #candidates(): number[] {
-    const [first = 0, last] = [this.#child.pid, Number(readProc("loadavg").split(" ")[4])];
+    const [first = 0, last] = [this.#child.pid, Number(readKernelFile("/proc/loadavg").split(" ")[4])];
     if (Number.isNaN(last)) return [];
     const pids = readdirSync("/proc").map(Number).filter(Number.isInteger);
     return performance.now() - this.#bornAt < SHORT_LIFE && first <= last ? pids.filter((pid) => pid >= first) : pids;
@@ -90,18 +91,8 @@ export class Descendants {
 }
 
 function statOf(pid: number): Stat[] {
-  const text = readProc(`${pid}/stat`);
-  // The program's name comes first, in brackets, and may itself hold brackets and spaces.
-  const fields = text.slice(text.lastIndexOf(")") + 2).split(" ");
+  const fields = readStatFields(pid);
+  if (!fields) return [];
   const [parent = 0, group = 0, session = 0] = fields.slice(1, 4).map(Number);
-  return text === "" ? [] : [{ pid, parent, group, session, startedAt: Number(fields[19]), isDead: fields[0] === "Z" }];
-}
-
-/** Empty if the process has gone, or if there is no /proc. */
-function readProc(path: string): string {
-  try {
-    return readFileSync(`/proc/${path}`, "latin1");
-  } catch {
-    return "";
-  }
+  return [{ pid, parent, group, session, startedAt: Number(fields[19]), isDead: fields[0] === "Z" }];
 }

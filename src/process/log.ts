@@ -15,7 +15,7 @@ const SECRET_FIELD =
 const URL_PASSWORD = /(:\/\/[^\s"\\/:@]*:)[^\s"\\/]+@/g;
 const QUERY_SECRET = /([?&](?:\w*token|password|secret|api_?key)=)[^\s"\\&]+/gi;
 
-/** Those patterns could overflow the stack on megabytes. What is cut to this is cut again after them, except on a terminal. */
+/** A line is shortened to this many bytes before it is searched for secrets: megabytes could overflow the stack. */
 const LONGEST_SEARCHED = 256 * 1024;
 
 /** `name` says which of the daemon's processes speaks. */
@@ -54,11 +54,11 @@ function readable(): (line: string) => string {
     "pino-pretty",
   );
   const format = pretty.prettyFactory({ ignore: "pid,hostname", singleLine: true, translateTime: "SYS:HH:MM:ss.l" });
-  return (line) => format(JSON.stringify(JSON.parse(line, tame)));
+  return (line) => format(JSON.stringify(JSON.parse(line, escapeControls)));
 }
 
-/** Only a stack keeps its line breaks, and the printer indents those. */
-function tame(key: string, value: unknown): unknown {
+/** A reviver that escapes control characters in keys and values. Only a stack trace keeps its line breaks. */
+function escapeControls(key: string, value: unknown): unknown {
   if (typeof value === "string") return key === "stack" ? safeLines(value).join("\n") : safe(value);
   return isJsonObject(value)
     ? Object.fromEntries(Object.entries(value).map(([name, item]) => [safe(name), item]))

@@ -1,7 +1,7 @@
 // What a webhook's reply means for its run.
 import type { IncomingHttpHeaders } from "node:http";
 import { brotliDecompressSync, gunzipSync, inflateRawSync, inflateSync } from "node:zlib";
-import { decodeText } from "../text/decode.ts";
+import { charsetOf, decodeText } from "../text/decode.ts";
 import { isJsonObject, parseJson } from "../work/json.ts";
 import { clip, messageOf, quote } from "../work/problem.ts";
 import type { Outcome } from "../work/run.ts";
@@ -72,7 +72,7 @@ function jsonOf(reply: Reply, dataLimit: number): unknown {
 /** Servers also declare charsets that are none, such as `utf8mb4` and `binary`. */
 function textOf(bytes: Buffer, headers: IncomingHttpHeaders): string {
   try {
-    return decodeText(bytes, /;\s*charset="?([^";\s]+)/i.exec(headers["content-type"] ?? "")?.[1]);
+    return decodeText(bytes, charsetOf(headers["content-type"]));
   } catch {
     return decodeText(bytes);
   }

@@ -26,6 +26,11 @@ export function decodeText(bytes: Uint8Array, charset?: string): string {
   }
 }
 
+/** The charset that a Content-Type header declares, if any. */
+export function charsetOf(contentType = ""): string | undefined {
+  return /;\s*charset="?([^";\s]+)/i.exec(contentType)?.[1];
+}
+
 function evidentEncoding(bytes: Uint8Array, declared: string): string | undefined {
   const [a, b, c, d] = [bytes[0], bytes[1], bytes[2], bytes[3]];
   if (a === 0xef && b === 0xbb && c === 0xbf) return "utf-8";

@@ -83,7 +83,8 @@ export function renderError(error: unknown, request: FastifyRequest, reply: Fast
     sendProblem(error, request, reply);
     return;
   }
-  // An EventSource, which is what accepts nothing else, gives up for good on any status but 200.
+  // A browser's EventSource sends exactly this Accept, and stops reconnecting after any status but 200. So it gets
+  // an empty stream that tells it to try again in a second.
   if (error.status === 503 && request.method === "GET" && request.headers.accept === "text/event-stream") {
     reply
       .code(200)

@@ -31,9 +31,9 @@ export interface ApiRoute {
   query?: TObject;
   headers?: RequestHeader[];
   body?: TSchema;
-  /** Without it, the route writes its own reply: a stream of events. */
-  /** It does so much that a filter in a body, which it does not read, must not pass unnoticed. */
+  /** Answers 400 to a body. For routes that act on many works, where ignoring a filter sent as a body would do harm. */
   refusesBody?: boolean;
+  /** Without it, the route writes its own reply: a stream of events. */
   reply?: TSchema;
   replyHeaders?: ReplyHeader[];
   /** What each status of success means, where there is more to say than 200. */

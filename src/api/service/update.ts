@@ -15,7 +15,10 @@ import { STALE } from "./registry.ts";
 
 const readRequest = reader(WorkRequest, "the request");
 
-/** `requestFor` gives the whole new request, given the work as it stands. `isWritten` picks its fields that are new. */
+/**
+ * `requestFor` gives the whole new request, given the work as it stands. `isWritten` says which fields the caller
+ * sent: only those are warned about.
+ */
 export function update(
   context: Context,
   id: string,
@@ -33,7 +36,9 @@ export function update(
       checkKept(view, request);
       const warnings: string[] = [];
       const prepared = prepare(context, { ...request, after: undefined }, placementOf(work), (sentence) => {
-        if (isWritten(sentence.split(/\W/, 1).join())) warnings.push(sentence);
+        // A warning starts with the name of the field that it is about.
+        const [field = ""] = sentence.split(/\W/, 1);
+        if (isWritten(field)) warnings.push(sentence);
       });
       checkKind(work, prepared.spec);
       if (isFinished(work.state)) return { result: "NOT_APPLIED", work: infoOf(view) };

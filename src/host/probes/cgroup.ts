@@ -1,6 +1,6 @@
 // A container's limits, from cgroup v1 or v2. systeminformation reports the whole machine whatever they are.
 import { join, relative } from "node:path";
-import { readKernelFile } from "./files.ts";
+import { readKernelFile } from "../../process/kernel-files.ts";
 
 /** The group that this process is in, and each ancestor that can be seen, since a limit on any of them binds. */
 export interface Cgroups {

@@ -2,9 +2,9 @@ import { existsSync } from "node:fs";
 import { networkInterfaces } from "node:os";
 import { delimiter, join } from "node:path";
 import { networkRoutes } from "systeminformation/network-routes";
+import { readKernelFile } from "../../process/kernel-files.ts";
 import type { Figures } from "../../work/conditions.ts";
 import { SECOND } from "../../work/time.ts";
-import { readKernelFile } from "./files.ts";
 
 type Route = Awaited<ReturnType<typeof networkRoutes>>[number];
 

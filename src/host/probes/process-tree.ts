@@ -3,7 +3,7 @@
 import { execFile } from "node:child_process";
 import { readdirSync } from "node:fs";
 import { promisify } from "node:util";
-import { readKernelFile } from "./files.ts";
+import { readStatFields } from "../../process/kernel-files.ts";
 
 /** Running totals in milliseconds: a process's own, and that of the ended children that it has waited for. */
 export interface ProcessTimes {
@@ -71,10 +71,8 @@ function descendants(roots: number[], table: ProcessTree): ProcessTree {
 function readProc(pids: Iterable<number>): ProcessTree {
   const table = new Map<number, ProcessTimes>();
   for (const pid of pids) {
-    const stat = readKernelFile(`/proc/${pid}/stat`);
-    if (stat === "") continue;
-    // The program's name comes first, in brackets, and may itself hold brackets and spaces.
-    const fields = stat.slice(stat.lastIndexOf(")") + 2).split(" ");
+    const fields = readStatFields(pid);
+    if (!fields) continue;
     const sum = (at: number): number => (Number(fields[at]) + Number(fields[at + 1])) * TICK;
     table.set(pid, { parent: Number(fields[1]), own: sum(11), children: sum(13) });
   }

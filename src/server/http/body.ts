@@ -3,14 +3,13 @@ import type { IncomingHttpHeaders, IncomingMessage } from "node:http";
 import { promisify } from "node:util";
 import { brotliDecompress, gunzip, inflate, inflateRaw } from "node:zlib";
 import type { FastifyReply, FastifyRequest } from "fastify";
-import { decodeText, EncodingError } from "../../text/decode.ts";
+import { charsetOf, decodeText, EncodingError } from "../../text/decode.ts";
 import { HttpError } from "./error.ts";
 
 /** How long the rest of a refused body is read and dropped. Closing at once would reset the reply along with it. */
 const LINGER_MS = 5000;
 const JSON_TYPE = /^application\/([^;\s]+\+)?json\s*(;|$)/i;
 const TEXT_TYPE = /^(text\/|application\/(x-www-form-urlencoded|([^;\s]+\+)?xml)\s*(;|$))/i;
-const CHARSET = /;\s*charset="?([^";\s]+)/i;
 
 export function hasBody(headers: IncomingHttpHeaders): boolean {
   return headers["transfer-encoding"] !== undefined || (headers["content-length"] ?? "0") !== "0";
@@ -80,7 +79,7 @@ function tooLarge(limit: number): HttpError {
 /** The body as text, in the charset that its Content-Type declares. Throws an HttpError. */
 export function bodyText(bytes: Buffer, contentType: string | undefined): string {
   try {
-    return decodeText(bytes, contentType && CHARSET.exec(contentType)?.[1]);
+    return decodeText(bytes, contentType && charsetOf(contentType));
   } catch (error) {
     throw error instanceof EncodingError ? new HttpError(400, `the body cannot be read: ${error.message}`) : error;
   }

@@ -37,13 +37,14 @@ local function forgetLapsed()
   for _, owner in ipairs(redis.call("HKEYS", key("hosts"))) do
     if hosts.get(owner).expiresAt <= meta.realNow then hosts.remove(owner) end
   end
-  local isIdle = redis.call("EXISTS", key("lanes")) == 0
+  -- A refusal is forgotten once no run holds its limit, and its deadline has passed or no work is stored.
   for _, limit in ipairs(redis.call("HRANDFIELD", key("refusals"), 1000)) do
     local permit = string.match(limit, ",(.*)") or "queue=" .. limit
     local deadline = cjson.decode(redis.call("HGET", key("refusals"), limit)).deadline or 0
     local isOver = permits.held(permit) == 0 and (deadline <= meta.now or redis.call("EXISTS", key("counts")) == 0)
     if isOver then redis.call("HDEL", key("refusals"), limit) end
   end
+  local isIdle = redis.call("EXISTS", key("lanes")) == 0
   if isIdle or redis.call("HLEN", key("rotation")) > MOST_ROTATION_FIELDS then redis.call("UNLINK", key("rotation")) end
   throughput.trim()
 end
